@@ -1,0 +1,3 @@
+from regrasp_edge.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The bundle: a trained model and its prescription, as data."""

@@ -1,0 +1,1 @@
+"""From windows to probabilities, and from probabilities to intent."""

@@ -1,0 +1,1 @@
+"""The therapy log and the EEG recordings."""

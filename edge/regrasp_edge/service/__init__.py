@@ -1,0 +1,1 @@
+"""The running device: configuration, the core step and the loop around it."""

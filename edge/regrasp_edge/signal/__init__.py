@@ -1,0 +1,1 @@
+"""The one signal path, shared by the device and the trainer."""

@@ -1,0 +1,1 @@
+"""Sessions as pure state machines: calibration, cued therapy and free mode."""

@@ -1,0 +1,39 @@
+"""Rules for the whole suite: no telemetry, no stray settings, seeded properties, no skips in CI."""
+
+import os
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "regrasp", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("regrasp")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_trainer_home(tmp_path_factory):
+    """Keep the tests' signing key away from the user's own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("REGRASP_HOME", str(tmp_path_factory.mktemp("trainer-home")))
+        yield
+
+
+def fail_if_skipped_in_ci(report):
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"A skip fails in CI: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_if_skipped_in_ci((yield))

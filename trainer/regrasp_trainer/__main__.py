@@ -1,0 +1,3 @@
+from regrasp_trainer.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Research-only steps that clean a recording before it is cut into windows."""

@@ -1,0 +1,1 @@
+"""Fusions: classifiers over the members' probabilities."""

@@ -1,0 +1,1 @@
+"""Classifiers that can be members of an ensemble."""

@@ -1,0 +1,1 @@
+"""Recipes: a method is a TOML file that names its parts."""

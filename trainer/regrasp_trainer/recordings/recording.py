@@ -1,0 +1,39 @@
+"""The one type that every file format is read into."""
+
+from dataclasses import dataclass
+
+from regrasp_edge.arrays import Floats
+from regrasp_edge.stream import Layout
+
+
+@dataclass(frozen=True)
+class Cue:
+    onset_s: float  # On the recording's timeline.
+    duration_s: float  # Zero where the file does not say.
+    label: str
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Finite, unfiltered, evenly spaced samples, (channels, samples), with no gap inside."""
+
+    start_s: float  # On the recording's timeline.
+    uv: Floats
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One run or day. Segments and cues are in order on one timeline that starts at zero.
+
+    Epochs are laid end to end, one segment each. A cue that falls in a gap is kept, so that its
+    trial can be counted as dropped.
+    """
+
+    name: str
+    format: str
+    layout: Layout
+    segments: tuple[Segment, ...]
+    cues: tuple[Cue, ...]
+    epoched: bool = False
+    moved_s: tuple[tuple[float, float], ...] = ()  # From each movement's start to its return.
+    notes: tuple[str, ...] = ()  # What was dropped, repaired or assumed while reading.

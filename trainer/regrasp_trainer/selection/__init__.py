@@ -1,0 +1,1 @@
+"""Selectors: each fits a mask over the features."""

@@ -1,0 +1,1 @@
+"""People × recipes comparisons."""
