@@ -1,0 +1,1 @@
+"""Getting bundles to a device and records back from it."""
