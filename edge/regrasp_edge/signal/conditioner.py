@@ -1,0 +1,104 @@
+"""From a headset's microvolts at any rate to Q8 at 128 Hz, without DC, mains or aliases."""
+
+import functools
+import math
+
+import numpy as np
+
+from regrasp_edge.arrays import Floats
+from regrasp_edge.errors import InputError
+from regrasp_edge.signal import RATE_HZ
+from regrasp_edge.signal.fixed_point import MAX_SAMPLE, SAMPLE_BITS, largest_sum, quantise, rescale
+
+MIN_RATE_HZ = 125
+MAX_RATE_HZ = 2048
+DELAY_S = 0.125
+
+_RATE_TOLERANCE = 0.01  # A rate measured from timestamps is never quite the nominal one.
+_CUTOFF_HZ = 40  # Flat to 32 Hz, and 60 dB down from 48 Hz, so 50 and 60 Hz need no notch.
+_KAISER_BETA = 6.2
+_PHASES = 256
+_TAP_BITS = 22
+_MAX_INPUT = 2.0**28  # Q8: just over a volt.
+_BLOCK_SAMPLES = 2048  # Bounds the memory that one long chunk takes.
+_LEVEL_WEIGHTS = np.arange(RATE_HZ, 0, -1, dtype=np.float64)  # The last second, newest first.
+
+
+def check_rate(rate_hz: float) -> None:
+    if not MIN_RATE_HZ * (1 - _RATE_TOLERANCE) <= rate_hz <= MAX_RATE_HZ * (1 + _RATE_TOLERANCE):
+        raise InputError(
+            f"The signal is sampled at {rate_hz:g} Hz. "
+            f"Record at a rate from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
+        )
+
+
+class Conditioner:
+    """Filters one segment. The output is the same however the input is cut into chunks."""
+
+    def __init__(self, rate_hz: float, n_channels: int) -> None:
+        check_rate(rate_hz)
+        self._rate_mhz = round(rate_hz * 1000)  # Integer time cannot drift.
+        self._taps = _low_pass_taps(self._rate_mhz)
+        self._first: Floats | None = None
+        self._inputs = np.zeros((n_channels, self._taps.shape[1] - 1))
+        self._resampled = np.zeros((n_channels, len(_LEVEL_WEIGHTS) - 1))
+        self._n_in = 0
+        self._n_out = 0
+
+    def inputs_for(self, n_outputs: int) -> int:
+        """How many input samples must have arrived for the first `n_outputs` to exist."""
+        return (n_outputs - 1) * self._rate_mhz // (1000 * RATE_HZ) + 1
+
+    def feed(self, uv: Floats) -> Floats:
+        """Take (channels, samples) in µV, and return the new (channels, samples) in Q8 µV."""
+        starts = range(0, uv.shape[1], _BLOCK_SAMPLES)
+        blocks = [self._condition(uv[:, start : start + _BLOCK_SAMPLES]) for start in starts]
+        return np.concatenate(blocks, axis=1) if blocks else np.empty((len(uv), 0))
+
+    def _condition(self, uv: Floats) -> Floats:
+        limit_uv = _MAX_INPUT * 2.0**-SAMPLE_BITS
+        # Unlike `clip`, these two also turn a NaN into a number.
+        samples = quantise(np.fmax(np.fmin(uv, limit_uv), -limit_uv), SAMPLE_BITS)
+        if self._first is None:
+            self._first = samples[:, :1].copy()
+        resampled = self._resample(samples - self._first)
+        return self._remove_level(resampled) if resampled.size else resampled
+
+    def _resample(self, samples: Floats) -> Floats:
+        """Evaluate the low-pass filter at each 128 Hz instant that the input has now reached."""
+        inputs = np.concatenate([self._inputs, samples], axis=1)
+        n_in = self._n_in + samples.shape[1]
+        n_out = -(-n_in * 1000 * RATE_HZ // self._rate_mhz)
+        instants = np.arange(self._n_out, n_out, dtype=np.int64) * self._rate_mhz
+        newest, remainder = np.divmod(instants, 1000 * RATE_HZ)
+        reach = (newest - self._n_in)[:, None] + np.arange(self._taps.shape[1])
+        taps = self._taps[remainder * _PHASES // (1000 * RATE_HZ)]
+        self._inputs, self._n_in, self._n_out = inputs[:, samples.shape[1] :], n_in, n_out
+        return rescale(np.einsum("cot,ot->co", inputs[:, reach], taps), _TAP_BITS)
+
+    def _remove_level(self, samples: Floats) -> Floats:
+        """Subtract the recent mean. A finite filter forgets a step completely after a second."""
+        recent = np.concatenate([self._resampled, samples], axis=1)
+        self._resampled = recent[:, samples.shape[1] :]
+        sums = np.array([np.convolve(row, _LEVEL_WEIGHTS, "valid") for row in recent])
+        level = np.rint(sums / _LEVEL_WEIGHTS.sum())
+        return np.clip(samples - level, -MAX_SAMPLE, MAX_SAMPLE)
+
+
+@functools.lru_cache(maxsize=8)
+def _low_pass_taps(rate_mhz: int) -> Floats:
+    """One Kaiser-windowed sinc, sampled for each phase: (phases, taps) in Q22, oldest first.
+
+    The sinc is defined in seconds, which is why the delay is the same at every rate.
+    """
+    rate_hz = rate_mhz / 1000
+    n_taps = math.ceil(2 * DELAY_S * rate_hz)
+    age_samples = np.arange(n_taps)[::-1] + (np.arange(_PHASES)[:, None] + 0.5) / _PHASES
+    offset = age_samples / rate_hz / DELAY_S - 1  # From -1 to 1 across the window.
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - offset**2, 0))) * (offset < 1)
+    shape = np.sinc(2 * _CUTOFF_HZ * DELAY_S * offset) * window
+    taps = quantise(shape / shape.sum(axis=1, keepdims=True), _TAP_BITS)
+    # Each phase must pass DC exactly, or an electrode's offset would ripple into the bands.
+    taps[:, n_taps // 2] += 2.0**_TAP_BITS - taps.sum(axis=1)
+    largest_sum(taps, 2 * _MAX_INPUT, axis=1)
+    return taps
