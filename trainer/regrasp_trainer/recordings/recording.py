@@ -37,3 +37,11 @@ class Recording:
     epoched: bool = False
     moved_s: tuple[tuple[float, float], ...] = ()  # From each movement's start to its return.
     notes: tuple[str, ...] = ()  # What was dropped, repaired or assumed while reading.
+    markers: tuple[Cue, ...] = ()  # Events that ask for no task: a beep, the start of a trial.
+    family: str = ""  # The reader that took it, such as "edf" or "table".
+
+    @property
+    def duration_s(self) -> float:
+        """From the start of the timeline to the last sample's end, gaps included."""
+        last = self.segments[-1]
+        return last.start_s + last.uv.shape[1] / self.layout.rate_hz

@@ -1,0 +1,41 @@
+"""How large a recording may be. Readers check a header's claims before they take any memory."""
+
+from regrasp_edge.errors import InputError
+
+MAX_FILES = 2_000
+MAX_FILE_BYTES = 16_000_000_000
+MAX_CHANNELS = 1_024
+MAX_VALUES = 1_000_000_000  # 8 GB in memory: 69 hours of 16 channels at 250 Hz.
+MAX_CUES = 200_000
+MAX_DURATION_S = 7 * 24 * 3600  # Gaps included.
+MIN_RATE_HZ = 60.0  # Any slower and the beta rhythm is lost.
+MAX_RATE_HZ = 50_000.0
+
+
+def check_size(n_channels: int, n_samples: int) -> None:
+    if n_channels > MAX_CHANNELS:
+        raise InputError(
+            f"It claims {n_channels:,} channels, over the limit of {MAX_CHANNELS:,}. "
+            "Export the EEG channels alone."
+        )
+    if n_channels * n_samples > MAX_VALUES:
+        raise InputError(
+            f"It claims {n_samples:,} samples of {n_channels} channels, over the limit of "
+            f"{MAX_VALUES:,} values. Split it into shorter files."
+        )
+
+
+def check_cue_count(n_cues: int) -> None:
+    if n_cues > MAX_CUES:
+        raise InputError(
+            f"It has {n_cues:,} cues, over the limit of {MAX_CUES:,}. "
+            "Name the right source of cues with --cues-from."
+        )
+
+
+def check_rate(rate_hz: float) -> None:
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"At {rate_hz:g} Hz it holds no EEG that can be used: the rate must be "
+            f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:,g} Hz. If that is not its rate, give --rate."
+        )

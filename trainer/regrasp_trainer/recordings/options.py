@@ -1,0 +1,62 @@
+"""What a file does not say about itself, and what a bundle remembers of that."""
+
+from typing import Annotated
+
+from msgspec import Meta, field
+from msgspec.structs import replace
+
+from regrasp_edge.schema import Settings
+
+Rate = Annotated[float, Meta(gt=0)]
+
+
+class LabelRule(Settings, frozen=True):
+    """Call the cues labelled `old` (a glob) `new`. An empty `new` says that they are not cues."""
+
+    old: str
+    new: str
+    files: tuple[str, ...] = ()  # Parts of file names, or globs. Empty for every file.
+
+
+class ReadOptions(Settings, frozen=True, omit_defaults=True):
+    """One field for each option in docs/formats.md."""
+
+    labels: tuple[LabelRule, ...] = ()
+    renames: dict[str, str] = field(default_factory=dict)  # A name, or a number from 1: new name.
+    rate_hz: Rate | None = None
+    unit: str | None = None
+    cue_offset_s: float | None = None
+    axes: tuple[str, ...] = ()  # Of an array: "trials", "channels" and "samples" in its order.
+    signal_from: str | None = None  # The stream or array that holds the EEG.
+    cues_from: str | None = None  # The column, channel, stream or array that holds the cues.
+    cue_files: tuple[str, ...] = ()  # One for each recording, in order.
+    trials: tuple[int, int | None] | None = None  # The first and last that count, from 1.
+    earlier: "Remembered | None" = None
+
+    def for_family(self, family: str) -> "ReadOptions":
+        """These options, with a bundle's filling in what they leave open.
+
+        A bundle's labels and channel names hold for any file. The rest describes how one kind of
+        file was saved, and would silently misread another kind.
+        """
+        if self.earlier is None:
+            return self
+        old = self.earlier.options
+        options = replace(self, labels=old.labels + self.labels)
+        if family not in self.earlier.families:
+            return options
+        open_fields = [name for name in HOW_SAVED if getattr(self, name) in (None, ())]
+        return replace(options, **{name: getattr(old, name) for name in open_fields})
+
+
+HOW_SAVED = ("rate_hz", "unit", "cue_offset_s", "axes", "signal_from", "cues_from")
+
+
+class Remembered(Settings, frozen=True):
+    """A manifest's `reading` table."""
+
+    format: int = 1
+    options: ReadOptions = field(default_factory=ReadOptions)
+    families: tuple[str, ...] = ()  # Of the training files.
+    sketch_channel: str = ""
+    sketches: bytes = b""  # Of the training trials; see `repeats`.

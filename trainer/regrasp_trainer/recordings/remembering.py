@@ -1,0 +1,48 @@
+"""Reading options on their way into a bundle, and out of it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from regrasp_edge.errors import InputError
+from regrasp_edge.schema import convert
+from regrasp_trainer.recordings.options import ReadOptions, Remembered
+from regrasp_trainer.recordings.recording import Recording
+from regrasp_trainer.recordings.repeats import sketch_channel, sketches
+
+FORMAT = 1
+MAX_SKETCHES = 10_000  # Keeps the manifest small.
+
+
+def remember(
+    options: ReadOptions, recordings: Sequence[Recording], channels: Sequence[str]
+) -> dict[str, Any]:
+    """The manifest's `reading` table for a model of `channels` that was trained on `recordings`.
+
+    It holds no file name, since those can name people. So a label that was mapped per file is
+    left out, and must be mapped again for a later file.
+    """
+    per_file = {rule.old.casefold() for rule in options.labels if rule.files}
+    labels = tuple(rule for rule in options.labels if rule.old.casefold() not in per_file)
+    channel = sketch_channel(channels)
+    found = [each for recording in recordings for each in sketches(recording, channel)]
+    remembered = Remembered(
+        format=FORMAT,
+        options=replace(options, labels=labels, cue_files=(), trials=None, earlier=None),
+        families=tuple(sorted({recording.family for recording in recordings})),
+        sketch_channel=channel,
+        sketches=b"".join([each for each in found if each][:MAX_SKETCHES]),
+    )
+    table: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(remembered))
+    return table
+
+
+def recall(options: ReadOptions, reading: Mapping[str, Any]) -> ReadOptions:
+    """`options`, backed by a manifest's `reading` table."""
+    if not reading:
+        return options
+    if reading.get("format", FORMAT) != FORMAT:
+        raise InputError("This bundle's reading options are from a newer regrasp. Update regrasp.")
+    return replace(options, earlier=convert(reading, Remembered, "The bundle's reading options"))
