@@ -1,0 +1,56 @@
+"""What an engine is told at each step, and what it answers."""
+
+import enum
+from dataclasses import dataclass, field
+
+from regrasp_edge.therapy.entries import Cause, Dose, Entry
+from regrasp_edge.therapy.prompts import Notice
+
+
+class Gesture(enum.Enum):
+    PRESS = enum.auto()  # Starts or pauses.
+    HOLD = enum.auto()  # Ends.
+
+
+class Hand(enum.Enum):
+    """The safety state machine, as far as therapy needs to know it."""
+
+    READY = enum.auto()  # Would start a movement now. Also stands for no hand, in a calibration.
+    MOVING = enum.auto()  # From the start of a movement to the end of its return.
+    WAITING = enum.auto()  # Will be ready by itself: homing, spacing movements, a short fault.
+    HALTED = enum.auto()  # Needs a press.
+    LOST = enum.auto()  # Its position is unknown: it needs a press with the hand taken out.
+    SPENT = enum.auto()  # Its own time limit is used up.
+    BROKEN = enum.auto()  # A press will not help.
+
+
+@dataclass(frozen=True)
+class Seen:
+    gesture: Gesture | None = None
+    signal_ok: bool = True  # Samples are fresh and no channel that matters is flawed.
+    bad_channels: tuple[str, ...] = ()  # Empty when the headset is silent.
+    intent: str | None = None
+    hand: Hand = Hand.READY
+    earlier: Dose = field(default_factory=Dose)  # Today's, read when a session starts.
+
+
+@dataclass(frozen=True)
+class Move:
+    """A request to the safety state machine, which moves, holds and returns, or refuses."""
+
+    pose: str
+    cause: Cause
+
+    @property
+    def slow(self) -> bool:
+        return self.cause is Cause.WARM_UP
+
+
+@dataclass(frozen=True)
+class Step:
+    notice: Notice
+    active: bool  # When this turns false, the hand must return to rest and disarm.
+    move: Move | None
+    clear_evidence: bool
+    adapt: bool  # False while being moved colours the EEG.
+    entries: tuple[Entry, ...]
