@@ -14,6 +14,7 @@ from typing import Any
 import msgspec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from regrasp_edge.bundle.documents import readable_json
 from regrasp_edge.bundle.manifest import FORMAT, Manifest
 from regrasp_edge.bundle.signature import BUNDLE, Signature, sign
 from regrasp_edge.errors import InputError
@@ -87,10 +88,6 @@ def pack(manifest: Manifest, files: Mapping[str, bytes], key: Ed25519PrivateKey)
         for entry, content in entries.items():
             archive.writestr(zipfile.ZipInfo(entry), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
-
-
-def readable_json(value: object) -> bytes:
-    return msgspec.json.format(msgspec.json.encode(value)) + b"\n"
 
 
 def _unzip(packed: bytes, name: str) -> dict[str, bytes]:

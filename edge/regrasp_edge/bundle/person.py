@@ -2,14 +2,32 @@
 
 import re
 
+from regrasp_edge.bundle.slots import read_slots
 from regrasp_edge.errors import InputError
+from regrasp_edge.service.state import StateDir
+
+# Also a safe name for a folder, on FAT and on Windows too.
+_PSEUDONYM = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)\Z)\w[\w-]{0,39}", re.IGNORECASE)
 
 
 def pseudonym(text: str) -> str:
-    """Check a pseudonym as typed."""
-    if not re.fullmatch(r"\w[\w.-]{0,39}", text.strip()):
+    """Check a pseudonym as it was typed."""
+    if not is_pseudonym(text.strip()):
         raise InputError(
-            f"{text[:60]!r} cannot be a pseudonym. Use up to 40 letters, digits, dots and "
-            "dashes, such as P017, and never a real name."
+            f"{text[:60]!r} cannot be a pseudonym. Use up to 40 letters, digits and dashes, "
+            "such as P017, and never a real name."
         )
     return text.strip()
+
+
+def is_pseudonym(text: str) -> bool:
+    return _PSEUDONYM.fullmatch(text) is not None
+
+
+def same_person(one: str | None, other: str | None) -> bool:
+    return (one or "").casefold() == (other or "").casefold()
+
+
+def device_person(state: StateDir) -> str | None:
+    """The pseudonym in the first bundle that named one since the last reset."""
+    return read_slots(state).person
