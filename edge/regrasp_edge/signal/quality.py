@@ -1,10 +1,28 @@
-"""Signal quality, per window and channel."""
+"""Signal quality, per window and channel.
+
+Clean EEG from different amplifiers and montages differs tenfold in size, so no single level
+tells it from an artefact. Muscle and movement each have a floor, below which nothing is a flaw,
+and a ceiling, above which anything is. Between the two, the shape of the spectrum decides.
+"""
 
 import enum
+import functools
 
 import numpy as np
 
-from regrasp_edge.arrays import Floats, Ints
+from regrasp_edge.arrays import Bools, Floats, Ints
+from regrasp_edge.signal import RATE_HZ
+
+RAILED_FRACTION = 0.9  # Of full scale.
+STUCK_UV = 0.1  # Peak to peak, over one raw block.
+FLAT_UV = 0.25  # Rms. A shorted amplifier input gives less, and the quietest scalp more.
+MAINS_UV = 500.0  # Rms. The signal path leaves a thousandth, so less than this does no harm.
+MUSCLE_FLOOR_UV, MUSCLE_CEILING_UV, MUSCLE_RATIO = 11.0, 22.0, 0.5  # Rms, over one block.
+MOVEMENT_FLOOR_UV, MOVEMENT_CEILING_UV, MOVEMENT_RATIO = 100.0, 400.0, 23.0  # Peak to peak.
+
+_BANDS_HZ = ((0, 6), (30, RATE_HZ), (13, 30), (0, RATE_HZ))  # Movement, muscle, beta, all.
+_BLOCK_SAMPLES = RATE_HZ // 4
+_RAW_BLOCK_S = 0.125
 
 
 class Flaw(enum.IntFlag):
@@ -15,13 +33,76 @@ class Flaw(enum.IntFlag):
     MOVEMENT = enum.auto()  # A blink looks the same.
 
 
+_BITS = np.array([flaw.value for flaw in Flaw])
+
+
 def assess(raw_uv: Floats, clean_uv: Floats, rate_hz: float, full_scale_uv: float | None) -> Ints:
     """The `Flaw` bits of each channel of each window, (windows, channels). Zero is good.
 
     `raw_uv` (windows, channels, samples at `rate_hz`) is the unfiltered signal behind `clean_uv`
     (windows, channels, samples at 128 Hz), which is the signal path's output.
     """
-    flaws = np.where(np.ptp(raw_uv, axis=-1) == 0, Flaw.FLAT, 0)
-    if full_scale_uv is not None:
-        flaws |= np.where(np.abs(raw_uv).max(axis=-1) > 0.9 * full_scale_uv, Flaw.RAILED, 0)
+    raw = _blocks(raw_uv, round(_RAW_BLOCK_S * rate_hz))
+    highest, lowest = raw.max(axis=-1), raw.min(axis=-1)
+    rail_uv = RAILED_FRACTION * (full_scale_uv or np.inf)
+    railed = np.maximum(highest, -lowest).max(axis=-1) > rail_uv
+    stuck = (highest - lowest).min(axis=-1) < STUCK_UV
+
+    bands = _split_bands(clean_uv)
+    blocks = _blocks(bands[1:], _BLOCK_SAMPLES)
+    levels_uv = np.sqrt(np.einsum("...s,...s", blocks, blocks) / blocks.shape[-1])
+    muscle_uv = levels_uv[0].max(axis=-1)
+    # The median block is deaf to a burst, and a blink hardly reaches the beta band.
+    beta_uv, usual_uv = np.sort(levels_uv[1:])[..., (levels_uv.shape[-1] - 1) // 2]
+    swing_uv = bands[0].max(axis=-1) - bands[0].min(axis=-1)
+
+    found = [
+        (stuck | (usual_uv < FLAT_UV)) & ~railed,
+        railed,
+        mains_uv(raw_uv, rate_hz) > MAINS_UV,
+        _exceeds(muscle_uv, MUSCLE_RATIO * usual_uv, MUSCLE_FLOOR_UV, MUSCLE_CEILING_UV),
+        _exceeds(swing_uv, MOVEMENT_RATIO * beta_uv, MOVEMENT_FLOOR_UV, MOVEMENT_CEILING_UV),
+    ]
+    flaws: Ints = np.einsum("f...,f", np.array(found), _BITS)
     return flaws
+
+
+def mains_uv(raw_uv: Floats, rate_hz: float) -> Floats:
+    """The rms of 50 or 60 Hz hum in the worst block of (..., samples)."""
+    blocks = _blocks(raw_uv, round(_RAW_BLOCK_S * rate_hz))
+    hum = (blocks @ _mains_tones(blocks.shape[-1], rate_hz)).view(np.complex128)
+    worst: Floats = np.abs(hum).max(axis=(-2, -1))
+    return worst
+
+
+def _exceeds(level: Floats, limit: Floats, floor: float, ceiling: float) -> Bools:
+    return level > np.minimum(np.maximum(limit, floor), ceiling)
+
+
+def _blocks(signal: Floats, length: int) -> Floats:
+    """Cut the last axis into (blocks, length), ending with the newest sample."""
+    n = signal.shape[-1]
+    length = min(length, n)
+    return signal[..., n % length :].reshape(*signal.shape[:-1], n // length, length)
+
+
+def _split_bands(clean_uv: Floats) -> Floats:
+    """(bands, windows, channels, samples). Mirroring keeps the window's ends from ringing."""
+    n = clean_uv.shape[-1]
+    spectrum = np.fft.rfft(np.concatenate([clean_uv, clean_uv[..., ::-1]], axis=-1))
+    return np.fft.irfft(spectrum * _band_masks(2 * n))[..., :n]
+
+
+@functools.lru_cache(maxsize=8)
+def _band_masks(n_samples: int) -> Floats:
+    hz = np.fft.rfftfreq(n_samples, 1 / RATE_HZ)
+    return np.array([(low <= hz) & (hz < high) for low, high in _BANDS_HZ], float)[:, None, None]
+
+
+@functools.lru_cache(maxsize=8)
+def _mains_tones(n_samples: int, rate_hz: float) -> Floats:
+    """(samples, 4): a tapered cosine and sine at each mains frequency, blind to an offset."""
+    taper = np.hanning(n_samples + 2)[1:-1, None]
+    turns = np.outer(np.arange(n_samples) / rate_hz, (50, 60))
+    tones = np.exp(2j * np.pi * turns) * taper * np.sqrt(2) / taper.sum()
+    return np.asarray(tones - tones.mean(axis=0)).view(np.float64)
