@@ -38,7 +38,7 @@ def hardware_lock(state: StateDir, command: str) -> Iterator[None]:
     descriptor = os.open(state.lock, os.O_RDWR | os.O_CREAT, PRIVATE)
     try:
         for _ in range(_ATTEMPTS):
-            if _try_to_take(descriptor):
+            if try_lock(descriptor):
                 break
             time.sleep(0.02)
         else:
@@ -58,12 +58,13 @@ def lock_holder(state: StateDir) -> str | None:
     except FileNotFoundError:
         return None
     try:
-        return None if _try_to_take(descriptor) else _read_name(descriptor)
+        return None if try_lock(descriptor) else _read_name(descriptor)
     finally:
         os.close(descriptor)
 
 
-def _try_to_take(descriptor: int) -> bool:
+def try_lock(descriptor: int) -> bool:
+    """Lock an open file until it is closed, unless someone else has."""
     try:
         _take(descriptor)
     except (BlockingIOError, PermissionError):

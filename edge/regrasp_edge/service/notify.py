@@ -1,0 +1,51 @@
+"""systemd's notification protocol: readiness, a status line and the watchdog."""
+
+import contextlib
+import math
+import os
+import socket
+from collections.abc import Mapping
+
+
+class Notifier:
+    """Tells systemd how the service is doing. Outside systemd it does nothing. Never blocks."""
+
+    def __init__(self, environment: Mapping[str, str] = os.environ) -> None:
+        address = environment.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self._socket: socket.socket | None = None
+        if address and hasattr(socket, "AF_UNIX"):
+            self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+            self._socket.setblocking(False)
+        self._period_s = _watchdog_s(environment) / 4  # Leaves room for a ping that is dropped.
+        self._fed_s = -math.inf
+
+    def ready(self) -> None:
+        self._send("READY=1")
+
+    def status(self, text: str) -> None:
+        self._send("STATUS=" + " ".join(text.split()))  # A newline would start another field.
+
+    def feed_watchdog(self, now_s: float) -> None:
+        """Call from the control loop itself, so that the pings stop when the loop does."""
+        if now_s - self._fed_s > self._period_s:
+            self._fed_s = now_s
+            self._send("WATCHDOG=1")
+
+    def stopping(self) -> None:
+        self._send("STOPPING=1")
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+
+    def _send(self, field: str) -> None:
+        if self._socket is not None:
+            with contextlib.suppress(OSError):
+                self._socket.sendto(field.encode(errors="replace"), self._address)
+
+
+def _watchdog_s(environment: Mapping[str, str]) -> float:
+    timeout_us = environment.get("WATCHDOG_USEC", "")
+    is_ours = environment.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+    return int(timeout_us) / 1e6 if is_ours and timeout_us.isdecimal() else math.inf
