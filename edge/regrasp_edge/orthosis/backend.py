@@ -1,0 +1,66 @@
+"""What a back end is told, what it reports, and how one is opened."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from regrasp_edge.orthosis.faults import Fault
+from regrasp_edge.orthosis.fit import Fit
+from regrasp_edge.orthosis.settings import Kind, OrthosisSettings
+
+NO_PULSE = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """The whole wanted state, never a change to it. The default is disarmed and off."""
+
+    armed: bool = False
+    arming: bool = False  # Only between a press and the back end's answer.
+    pulses_us: tuple[int, ...] = ()  # Empty with the power off. A servo may have NO_PULSE.
+
+    @property
+    def power(self) -> bool:
+        return bool(self.pulses_us)
+
+
+@dataclass(frozen=True, slots=True)
+class Feedback:
+    """There is no position here, because a hobby servo reports none."""
+
+    armed: bool = False
+    fault: Fault | None = None
+    current_ma: float | None = None  # None where there is no sensor.
+
+
+class Orthosis(Protocol):
+    """The control loop calls `read`, steps the safety machine, then calls `write`.
+
+    Neither call waits or raises: a failure comes back as a fault in the feedback.
+    """
+
+    def read(self, now_s: float) -> Feedback: ...
+
+    def write(self, now_s: float, command: Command) -> None: ...
+
+    def close(self) -> None:
+        """Switch the power off and let go of the hardware."""
+
+
+def open_orthosis(
+    kind: Kind, settings: OrthosisSettings, fit: Fit, away_s: float | None = None
+) -> Orthosis:
+    """Open a back end, unpowered, or raise a `HardwareError` that names what is missing.
+
+    `away_s` replaces the fit's own limit on time away from rest, for fitting.
+    """
+    if kind == "guard":
+        from regrasp_edge.orthosis.guard import GuardOrthosis
+
+        return GuardOrthosis(settings.port, fit, away_s or fit.longest_away_s())
+    if kind == "gpio":
+        from regrasp_edge.orthosis.gpio import GpioOrthosis
+
+        return GpioOrthosis(settings, len(fit.servos))
+    from regrasp_edge.orthosis.sim import SimOrthosis
+
+    return SimOrthosis(fit.rest)

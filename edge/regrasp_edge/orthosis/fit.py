@@ -1,0 +1,158 @@
+"""One person's fit: each servo's range and speed, the named poses, and the limits.
+
+No value here can pass the ceilings that are compiled into the guard (firmware/protocol.h).
+"""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from regrasp_edge.errors import InputError
+from regrasp_edge.files import write_atomically
+from regrasp_edge.orthosis.motion import Pose, travel_s
+from regrasp_edge.orthosis.settings import MAX_SERVOS
+from regrasp_edge.schema import Settings, convert, read_toml, suggest
+
+FORMAT = 1
+REST = "rest"
+MIN_PULSE_US = 500
+MAX_PULSE_US = 2500
+SLOW = 0.5  # Of the speed limit: warm-up, and the return after a fault.
+AWAY_MARGIN_S = 3.0
+
+PulseUs = Annotated[int, Meta(ge=MIN_PULSE_US, le=MAX_PULSE_US)]
+
+
+class Servo(Settings, frozen=True):
+    """The two ends give the range, and their order gives the direction."""
+
+    open_us: PulseUs
+    closed_us: PulseUs
+    speed_us_per_s: Annotated[int, Meta(ge=150, le=2000)] = 600
+
+    @property
+    def range_us(self) -> tuple[int, int]:
+        return min(self.open_us, self.closed_us), max(self.open_us, self.closed_us)
+
+    def reaches(self, pulse_us: int) -> bool:
+        low, high = self.range_us
+        return low <= pulse_us <= high
+
+
+class Limits(Settings, frozen=True):
+    hold_s: Annotated[float, Meta(ge=0, le=15)] = 3.0
+    moves_per_minute: Annotated[float, Meta(ge=1, le=30)] = 10.0
+    session_minutes: Annotated[float, Meta(ge=1, le=180)] = 90.0
+    break_minutes: Annotated[float, Meta(ge=1, le=240)] = 15.0
+    sustained_ma: Annotated[int, Meta(ge=100, le=5000)] = 1200  # Of all servos together.
+    peak_ma: Annotated[int, Meta(ge=100, le=5000)] = 2000
+
+    def __post_init__(self) -> None:
+        if self.sustained_ma >= self.peak_ma:
+            raise ValueError("sustained_ma must be below peak_ma. Lower it.")
+
+
+class Fit(Settings, frozen=True, kw_only=True):
+    format: int = FORMAT
+    servos: Annotated[tuple[Servo, ...], Meta(min_length=1, max_length=MAX_SERVOS)]
+    poses: dict[str, tuple[int, ...]]
+    limits: Limits = msgspec.field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        if REST not in self.poses:
+            raise ValueError("there is no pose 'rest'. Add the pose of least force.")
+        for name, pose in self.poses.items():
+            _check_pose(name, pose, self.servos)
+
+    @property
+    def rest(self) -> Pose:
+        return self.poses[REST]
+
+    def speeds_us_per_s(self, slow: bool) -> list[float]:
+        return [servo.speed_us_per_s * (SLOW if slow else 1) for servo in self.servos]
+
+    def longest_away_s(self) -> float:
+        """More than the slowest movement takes: out, held and back."""
+        speeds = self.speeds_us_per_s(slow=True)
+        one_way_s = max(travel_s(self.rest, pose, speeds) for pose in self.poses.values())
+        return 2 * one_way_s + self.limits.hold_s + AWAY_MARGIN_S
+
+    def closure(self, pose: Pose) -> tuple[float, ...]:
+        """Each servo's place between its open end (0) and its closed end (1)."""
+        return tuple(
+            (pulse_us - servo.open_us) / (servo.closed_us - servo.open_us or 1)
+            for servo, pulse_us in zip(self.servos, pose, strict=True)
+        )
+
+    def require_poses(self, names: Iterable[str]) -> None:
+        """Refuse a prescription that asks for a movement that was never fitted."""
+        for name in names:
+            if name not in self.poses:
+                raise InputError(
+                    f"The hand has no pose '{name}'. {suggest(name, self.poses)} "
+                    "Add it with regrasp-edge fit, or prescribe another."
+                )
+
+
+def _check_pose(name: str, pose: Pose, servos: tuple[Servo, ...]) -> None:
+    if not re.fullmatch(r"[\w-]{1,64}", name):
+        raise ValueError(f"{name!r} cannot name a pose. Use up to 64 letters, digits, - and _.")
+    if len(pose) != len(servos):
+        raise ValueError(
+            f"the pose '{name}' has {len(pose)} values for {len(servos)} servos. Give one each."
+        )
+    for number, (servo, pulse_us) in enumerate(zip(servos, pose, strict=True), 1):
+        if not servo.reaches(pulse_us):
+            low, high = servo.range_us
+            raise ValueError(
+                f"the pose '{name}' puts servo {number} at {pulse_us} µs, outside its range of "
+                f"{low} to {high}. Change the pose or the range."
+            )
+
+
+def simulated_fit(poses: Iterable[str] = ()) -> Fit:
+    """A two-servo hand for simulation. Any of `poses` that it lacks is added as a grasp."""
+    known = {REST: (1300, 1700), "open": (1100, 1900), "close": (1800, 1200), "pinch": (1600, 1250)}
+    return Fit(
+        servos=(Servo(1100, 1900, 1000), Servo(1900, 1100, 1000)),
+        poses=dict.fromkeys(poses, known["close"]) | known,
+        limits=Limits(hold_s=1.0, moves_per_minute=15),
+    )
+
+
+def replay_fit(poses: Iterable[str] = ()) -> Fit:
+    """A simulated hand that is ready again 2 s after a movement starts."""
+    return Fit(
+        servos=(Servo(1300, 1700, 2000),),
+        poses=dict.fromkeys(poses, (1700,)) | {REST: (1300,)},
+        limits=Limits(hold_s=0.25, moves_per_minute=30),
+    )
+
+
+def load_fit(path: Path) -> Fit:
+    if not path.exists():
+        raise InputError(f"The hand is not fitted ({path} is missing). Run regrasp-edge fit.")
+    table = read_toml(path, dict)
+    if table.get("format", FORMAT) != FORMAT:
+        raise InputError(f"{path} is in a format that this release does not know. Update regrasp.")
+    return convert(table, Fit, str(path))
+
+
+def save_fit(path: Path, fit: Fit) -> None:
+    lines = [
+        "# One person's fit, from `regrasp-edge fit`. Positions are pulse widths in microseconds.",
+        f"format = {fit.format}",
+    ]
+    for servo in fit.servos:
+        lines += ["", "[[servos]]", *_assignments(servo)]
+    lines += ["", "[poses]", *(f'"{name}" = {list(pose)}' for name, pose in fit.poses.items())]
+    lines += ["", "[limits]", *_assignments(fit.limits), ""]
+    write_atomically(path, "\n".join(lines).encode())
+
+
+def _assignments(settings: Settings) -> list[str]:
+    return [f"{name} = {value}" for name, value in msgspec.structs.asdict(settings).items()]
