@@ -221,8 +221,16 @@ class Engine(ABC):
         return 0.0 if fine else self._now_s - self._signal_since_s
 
     def _answer(self) -> Step:
-        adapt = self._move is None and self._settled()
-        step = Step(self.notice, self.active, self._move, self._clear, adapt, tuple(self._entries))
+        resting = self.notice.prompt in (Prompt.BASELINE, Prompt.BREAK)
+        step = Step(
+            notice=self.notice,
+            active=self.active,
+            standby=resting or self.state is not State.RUNNING,
+            move=self._move,
+            clear_evidence=self._clear,
+            adapt=self._move is None and self._settled(),
+            entries=tuple(self._entries),
+        )
         self._entries, self._move, self._clear = [], None, False
         return step
 

@@ -50,6 +50,7 @@ class Move:
 class Step:
     notice: Notice
     active: bool  # When this turns false, the hand must return to rest and disarm.
+    standby: bool  # No movement is due, so the servos need no power and bad signal is no fault.
     move: Move | None
     clear_evidence: bool
     adapt: bool  # False while being moved colours the EEG.
