@@ -1,0 +1,41 @@
+"""The device's configuration: one table for each part, in one TOML file."""
+
+from typing import Any
+
+from msgspec import field
+
+from regrasp_edge.bundle.settings import DeliverySettings
+from regrasp_edge.errors import InputError
+from regrasp_edge.headsets.settings import HeadsetSettings
+from regrasp_edge.orthosis.settings import OrthosisSettings
+from regrasp_edge.panel.settings import PanelSettings
+from regrasp_edge.schema import Settings, convert, read_toml
+from regrasp_edge.service.state import StateDir
+
+FORMAT = 1
+
+
+class Config(Settings, frozen=True):
+    format: int = FORMAT
+    headset: HeadsetSettings = field(default_factory=HeadsetSettings)
+    orthosis: OrthosisSettings = field(default_factory=OrthosisSettings)
+    panel: PanelSettings = field(default_factory=PanelSettings)
+    delivery: DeliverySettings = field(default_factory=DeliverySettings)
+
+    def __post_init__(self) -> None:
+        if self.orthosis.kind == "gpio":
+            self.check_gpio_pins()
+
+    def check_gpio_pins(self) -> None:
+        if shared := sorted(set(self.orthosis.pins) & set(self.panel.pins)):
+            raise InputError(f"[orthosis] and [panel] both use pin {shared[0]}. Change one.")
+
+
+def load_config(state: StateDir) -> Config:
+    """The configuration in `state`, or the defaults if there is no file."""
+    if not state.config.exists():
+        return Config()
+    table = read_toml(state.config, dict[str, Any])
+    if isinstance(number := table.get("format"), int) and number > FORMAT:
+        raise InputError(f"{state.config} is for a later release of regrasp. Update regrasp here.")
+    return convert(table, Config, str(state.config))
