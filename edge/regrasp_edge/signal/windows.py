@@ -1,5 +1,6 @@
 """From a stream of samples to conditioned windows, each with its quality."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from regrasp_edge.signal.fixed_point import UV_PER_STEP
 from regrasp_edge.signal.quality import Flaw, assess
 from regrasp_edge.stream import Layout
 
+_BLOCK_SAMPLES = 2048
+
 
 @dataclass(frozen=True)
 class Windows:
@@ -20,7 +23,7 @@ class Windows:
 
 
 class Windower:
-    """Cuts one segment into windows. Memory grows with the chunk, so feed seconds, not hours."""
+    """Cuts one segment into windows. Memory grows with the chunk, so feed long ones `in_blocks`."""
 
     def __init__(self, layout: Layout, window_samples: int, hop_samples: int = HOP_SAMPLES) -> None:
         n_channels = len(layout.channels)
@@ -64,6 +67,11 @@ class Windower:
         raw_uv = np.where(finite, raw_uv, 0)
         flaws = assess(raw_uv, q8 * UV_PER_STEP, layout.rate_hz, layout.full_scale_uv)
         return np.where(finite.all(axis=-1), flaws, Flaw.RAILED.value)
+
+
+def in_blocks(uv: Floats) -> Iterator[Floats]:
+    for start in range(0, uv.shape[1], _BLOCK_SAMPLES):
+        yield uv[:, start : start + _BLOCK_SAMPLES]
 
 
 def _cut(signal: Floats, ages: list[int], length: int) -> Floats:

@@ -1,0 +1,62 @@
+"""Correction for drift from day to day. It uses no labels and assumes no balance of classes.
+
+Today's running mean of the features differs from the calibration's for two reasons: electrodes
+and skin have changed, or the person has spent more time in one class. Subtracting all of it would
+turn a long rest into intent. So the part that some mixture of the classes explains is left in.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from regrasp_edge.arrays import Floats
+from regrasp_edge.bundle import plain_arrays
+from regrasp_edge.decoder.settings import DriftSettings
+from regrasp_edge.signal import HOP_SAMPLES, RATE_HZ
+
+_HOP_S = HOP_SAMPLES / RATE_HZ
+
+
+@dataclass(frozen=True)
+class DriftModel:
+    mean: Floats  # (features,) over the calibration.
+    limit: Floats  # (features,) No window counts as further from `mean`, nor is moved further.
+    patterns: Floats  # (classes, features) How the mean moves with each class's share of the time.
+    readers: Floats  # (classes, features) From a change of the mean to changes of those shares.
+    share_range: Floats  # (2, classes) The changes that would make a share none, and all.
+
+    def files(self) -> dict[str, bytes]:
+        return {_file(f.name): plain_arrays.encode(getattr(self, f.name)) for f in fields(self)}
+
+    @classmethod
+    def from_files(cls, files: Mapping[str, bytes], classes: int, features: int) -> "DriftModel":
+        shapes = [(features,), (features,), (classes, features), (classes, features), (2, classes)]
+        named = zip(fields(cls), shapes, strict=True)
+        return cls(*(plain_arrays.decode(files, _file(f.name), *shape) for f, shape in named))
+
+
+def _file(name: str) -> str:
+    return f"arrays/drift-{name.replace('_', '-')}.npy"
+
+
+class Drift:
+    """The state of one session or file. Give it good windows only, in order."""
+
+    def __init__(self, model: DriftModel, settings: DriftSettings) -> None:
+        self._model = model
+        self._change = np.zeros_like(model.mean)
+        self._weight = settings.prior_s / _HOP_S
+        self._most_weight = settings.time_constant_s / _HOP_S
+
+    def correct(self, rows: Floats, adapt: bool = True) -> Floats:
+        """Correct each row (windows, features) from the rows up to it."""
+        model = self._model
+        changes = np.empty_like(rows)
+        for index, deviation in enumerate(np.clip(rows - model.mean, -model.limit, model.limit)):
+            if adapt and np.isfinite(deviation).all():
+                self._weight = min(self._weight + 1, self._most_weight)
+                self._change += (deviation - self._change) / self._weight
+            changes[index] = self._change
+        shares = np.clip(changes @ model.readers.T, *model.share_range)
+        return rows - np.clip(changes - shares @ model.patterns, -model.limit, model.limit)
