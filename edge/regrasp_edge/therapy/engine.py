@@ -263,7 +263,7 @@ class Engine(ABC):
         while True:
             steady_s = self._now_s - max(self._signal_since_s, self._state_since_s)
             if self._seen.signal_ok and steady_s >= GOOD_SIGNAL_S:
-                if self._seen.hand is Hand.READY:
+                if self._seen.hand in (Hand.READY, Hand.WAITING):  # On standby, it waits.
                     return
                 self._keep_saying(Prompt.CHECKING)
             elif self._bad_for_s() >= BAD_SIGNAL_S:

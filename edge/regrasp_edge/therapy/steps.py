@@ -17,7 +17,7 @@ class Hand(enum.Enum):
 
     READY = enum.auto()  # Would start a movement now. Also stands for no hand, in a calibration.
     MOVING = enum.auto()  # From the start of a movement to the end of its return.
-    WAITING = enum.auto()  # Will be ready by itself: homing, spacing movements, a short fault.
+    WAITING = enum.auto()  # Will be ready by itself: standby, spacing movements, a short fault.
     HALTED = enum.auto()  # Needs a press.
     LOST = enum.auto()  # Its position is unknown: it needs a press with the hand taken out.
     SPENT = enum.auto()  # Its own time limit is used up.
