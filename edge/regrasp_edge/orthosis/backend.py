@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from regrasp_edge.errors import InputError
 from regrasp_edge.orthosis.faults import Fault
 from regrasp_edge.orthosis.fit import Fit
 from regrasp_edge.orthosis.settings import Kind, OrthosisSettings
@@ -53,6 +54,8 @@ def open_orthosis(
 
     `away_s` replaces the fit's own limit on time away from rest, for fitting.
     """
+    if fit.simulated and kind != "sim":
+        raise InputError("This fit was made on a simulated hand. Run regrasp-edge fit on this one.")
     if kind == "guard":
         from regrasp_edge.orthosis.guard import GuardOrthosis
 

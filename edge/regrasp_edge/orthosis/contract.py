@@ -29,7 +29,7 @@ POWERED = AWAY | {Phase.READY, Phase.HOMING}
 
 @dataclass(frozen=True, slots=True)
 class Rules:
-    """What differs between the machine's uses. A real hand gets THERAPY or FITTING."""
+    """What differs between the machine's uses. A real hand always needs the button."""
 
     needs_button: bool = True
     real_time: bool = True  # If not, no step is late and no session too long.
@@ -37,7 +37,6 @@ class Rules:
 
 
 THERAPY = Rules()
-FITTING = Rules(jogging=True)
 SIMULATION = Rules(needs_button=False)
 REPLAY = Rules(needs_button=False, real_time=False)
 
@@ -57,7 +56,7 @@ class Inputs:
     decided: bool = False  # This step made a decision on fresh, good signal.
     fault: Fault | None = None  # A passing fault that the caller sees.
     move: Move | None = None  # Ignored unless the hand is ready.
-    jog: Pose | None = None  # Under FITTING: go there slowly and stay.
+    jog: Pose | None = None  # When jogging: go there slowly and stay.
     pressed: bool = False  # A whole press: clears a latch, homes, arms, or pauses if armed.
     pause: bool = False  # Return to rest and disarm. It overrules a press.
     end: bool = False  # As `pause`, and the session is over.

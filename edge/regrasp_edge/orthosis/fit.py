@@ -61,6 +61,7 @@ class Fit(Settings, frozen=True, kw_only=True):
     servos: Annotated[tuple[Servo, ...], Meta(min_length=1, max_length=MAX_SERVOS)]
     poses: dict[str, tuple[int, ...]]
     limits: Limits = msgspec.field(default_factory=Limits)
+    simulated: bool = False  # Made by jogging a simulation, so it says nothing of a real hand.
 
     def __post_init__(self) -> None:
         if REST not in self.poses:
@@ -146,6 +147,7 @@ def save_fit(path: Path, fit: Fit) -> None:
     lines = [
         "# One person's fit, from `regrasp-edge fit`. Positions are pulse widths in microseconds.",
         f"format = {fit.format}",
+        f"simulated = {str(fit.simulated).lower()}",
     ]
     for servo in fit.servos:
         lines += ["", "[[servos]]", *_assignments(servo)]

@@ -1,0 +1,75 @@
+"""The `gpio` back end, for the bench: servos and their power switch on the Pi's own pins.
+
+It senses no current, and its outputs outlive this process. After a crash or a hang, systemd cuts
+the power by running `regrasp-edge off`. After a kernel hang, nothing does.
+"""
+
+import contextlib
+import warnings
+
+from regrasp_edge.errors import HardwareError, InputError
+from regrasp_edge.orthosis.backend import NO_PULSE, Command, Feedback
+from regrasp_edge.orthosis.faults import Fault
+from regrasp_edge.orthosis.pulses import open_pulsers
+from regrasp_edge.orthosis.settings import OrthosisSettings
+
+
+class GpioOrthosis:
+    """Opening it sets the power pin low before anything else, and sends no pulse."""
+
+    def __init__(self, settings: OrthosisSettings, n_servos: int) -> None:
+        if n_servos > len(settings.servo_pins):
+            raise InputError(
+                f"The fit has {n_servos} servos, but `servo_pins` under [orthosis] lists "
+                f"{len(settings.servo_pins)}. Give each servo a pin."
+            )
+        try:
+            import gpiozero
+
+            with contextlib.ExitStack() as opened, warnings.catch_warnings():
+                warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
+                self._power = opened.enter_context(gpiozero.OutputDevice(settings.power_pin))
+                factory = self._power.pin_factory
+                self._pulsers = open_pulsers(settings.servo_pins[:n_servos], factory, opened)
+                self._contact = opened.enter_context(
+                    gpiozero.InputDevice(settings.stop_pin, pull_up=True)
+                )
+                self._opened = opened.pop_all()
+        except Exception as error:  # Each pin driver has exceptions of its own.
+            raise HardwareError(
+                f"Cannot open the orthosis's pins: {str(error).rstrip('!.')}. "
+                "Run this on a Raspberry Pi with lgpio installed, as a member of the group gpio."
+            ) from None
+        self._command = Command()
+        self._failed = False
+
+    def read(self, now_s: float) -> Feedback:
+        with contextlib.suppress(Exception):
+            if not self._failed:
+                return Feedback(self._command.armed, None if self._contact.value else Fault.STOP)
+        return Feedback(fault=Fault.ORTHOSIS_LOST)
+
+    def write(self, now_s: float, command: Command) -> None:
+        if command == self._command and not self._failed:
+            return
+        self._command = command
+        try:
+            self._apply(command)
+            self._failed = False
+        except Exception:
+            self._failed = True
+            with contextlib.suppress(Exception):
+                self._power.off()
+
+    def close(self) -> None:
+        self.write(0.0, Command())
+        self._opened.close()
+
+    def _apply(self, command: Command) -> None:
+        # Power goes first and comes last, so that no servo acts on a clipped or stale pulse.
+        if not command.power:
+            self._power.off()
+        widths_us = command.pulses_us or [NO_PULSE] * len(self._pulsers)
+        for pulser, width_us in zip(self._pulsers, widths_us, strict=True):
+            pulser.set(width_us)
+        self._power.value = command.power
