@@ -42,7 +42,6 @@ const THUMB = {
   root: [148, 190], bones: [58, 44, 36], width: 35, fan: 0,
   straight: [62, -8, -10], closed: [36, -30, -34],
 };
-const CURL = { rest: 0.2, open: 0, pinch: 0.62 };
 
 const element = (id) => document.getElementById(id);
 
@@ -73,8 +72,7 @@ function digitPath({ root, bones, straight, closed, fan }, curl) {
   }).join("");
 }
 
-function drawHand(closure, pose) {
-  const curl = CURL.rest + ((CURL[pose] ?? 1) - CURL.rest) * closure;
+function drawHand(curl) {
   const skin = (path, width) => ["skin", path, width];
   const outlined = (digit) => {
     const path = digitPath(digit, curl);
@@ -93,7 +91,7 @@ function drawHand(closure, pose) {
     paths[i].setAttribute("d", path);
     paths[i].setAttribute("stroke-width", width);
   });
-  hand.setAttribute("aria-label", closure > 0.02 ? "The hand is moving" : "The hand is at rest");
+  hand.setAttribute("aria-label", `The hand, ${Math.round(100 * curl)} % closed`);
 }
 
 function drawEvidence(evidence, threshold) {
@@ -126,7 +124,7 @@ function drawPrompt(prompt, words) {
 
 function draw(view) {
   drawPrompt(view.prompt, view.words);
-  drawHand(view.closure, view.pose);
+  drawHand(view.closure);
   drawEvidence(view.evidence, view.threshold);
   drawElectrodes(view.electrodes);
   const movements = `${view.repetitions} movement${view.repetitions === 1 ? "" : "s"}`;

@@ -22,12 +22,11 @@ class View:
     notice: Notice
     evidence: Mapping[str, float] = field(default_factory=dict)  # By moving class, 0 to 1.
     threshold: float = 1.0
-    closure: float = 0.0  # From 0 at rest to 1 at the pose.
+    closure: float = 0.0  # From 0, wide open, to 1, closed.
     channels: Mapping[str, int] = field(default_factory=dict)  # `Flaw` bits.
     repetitions: int = 0
     minutes: float = 0.0
     synthetic: bool = False
-    pose: str = ""  # The one last moved to.
 
     def as_json(self) -> bytes:
         electrodes = [
@@ -41,7 +40,6 @@ class View:
                 "evidence": {label: float(level) for label, level in self.evidence.items()},
                 "threshold": float(self.threshold),
                 "closure": float(self.closure),
-                "pose": self.pose,
                 "electrodes": electrodes,
                 "repetitions": int(self.repetitions),
                 "minutes": float(self.minutes),

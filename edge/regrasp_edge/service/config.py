@@ -8,6 +8,7 @@ from regrasp_edge.bundle.settings import DeliverySettings
 from regrasp_edge.errors import InputError
 from regrasp_edge.headsets.settings import HeadsetSettings
 from regrasp_edge.orthosis.settings import OrthosisSettings
+from regrasp_edge.page.settings import PageSettings
 from regrasp_edge.panel.settings import PanelSettings
 from regrasp_edge.schema import Settings, convert, read_toml
 from regrasp_edge.service.state import StateDir
@@ -20,6 +21,7 @@ class Config(Settings, frozen=True):
     headset: HeadsetSettings = field(default_factory=HeadsetSettings)
     orthosis: OrthosisSettings = field(default_factory=OrthosisSettings)
     panel: PanelSettings = field(default_factory=PanelSettings)
+    page: PageSettings = field(default_factory=PageSettings)
     delivery: DeliverySettings = field(default_factory=DeliverySettings)
 
     def __post_init__(self) -> None:
