@@ -6,6 +6,9 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
+TICK_S = 0.018  # Between steps. It leaves 2 ms of the 20 that the safety machine allows.
+STEP = "whole step"  # New samples in, to servo command out.
+
 # From 1 µs to 100 s, 2 % apart: a percentile is at most that much too high, and never too low.
 _EDGES_S = tuple(1e-6 * 1.02**n for n in range(931))
 
