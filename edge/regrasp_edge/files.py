@@ -1,9 +1,12 @@
 """Reading text as people save it, and writing files that survive a pulled plug."""
 
 import codecs
+import io
 import os
 import secrets
+import shutil
 from pathlib import Path
+from typing import IO
 
 from regrasp_edge.errors import InputError
 
@@ -50,7 +53,7 @@ def read_text(path: Path, max_bytes: int = 1_000_000) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def write_atomically(path: Path, data: bytes, mode: int = PRIVATE) -> None:
+def write_atomically(path: Path, data: bytes | IO[bytes], mode: int = PRIVATE) -> None:
     """Replace `path` so that, whenever power fails, it holds the old content or the new.
 
     This waits for the disk, so never call it from the control loop.
@@ -58,7 +61,7 @@ def write_atomically(path: Path, data: bytes, mode: int = PRIVATE) -> None:
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            file.write(data)
+            shutil.copyfileobj(io.BytesIO(data) if isinstance(data, bytes) else data, file)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

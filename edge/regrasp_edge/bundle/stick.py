@@ -3,7 +3,8 @@
     bundle-P017.regrasp          the newest bundle for each person
     regrasp-stick-<trainer>.json a trainer's signature, which makes this a paired stick
     regrasp-pair-<trainer>.json  a trainer's key, which pairs it if it is on the device's own card
-    regrasp-result.txt           what the device did with the stick
+    regrasp-bundle.txt           what the device did with each bundle
+    regrasp-records.txt          whether it copied all the records
     regrasp-records/P017/        that person's records
 
 Names are matched without regard to case, as FAT does.
@@ -22,7 +23,8 @@ from regrasp_edge.bundle.signature import STICK, Signature, fingerprint, sign
 from regrasp_edge.errors import InputError
 
 RECORDS = "regrasp-records"
-RESULT = "regrasp-result.txt"
+RESULT = "regrasp-bundle.txt"
+RECORDS_RESULT = "regrasp-records.txt"
 
 
 class StickPass(Document, frozen=True):

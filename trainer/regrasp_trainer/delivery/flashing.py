@@ -27,5 +27,6 @@ def flash_folder(bundle: Bundle, packed: bytes, folder: Path) -> Path:
     if path.read_bytes() != packed:
         raise HardwareError(f"{path} does not read back as it was written. Use another stick.")
     stick.write_pass(folder, key)
-    (folder / stick.RESULT).unlink(missing_ok=True)  # It speaks of an earlier bundle.
+    for note in (stick.RESULT, stick.RECORDS_RESULT):  # They speak of an earlier trip.
+        (folder / note).unlink(missing_ok=True)
     return path

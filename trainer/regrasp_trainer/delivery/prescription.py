@@ -121,7 +121,8 @@ def _pairs(option: str, flag: str, example: str) -> list[tuple[str, str]]:
 
 
 def _value(text: str) -> object:
+    literal = f"[{text}]" if "," in text and not text.startswith("[") else text
     try:
-        return tomllib.loads(f"value = {text.lower()}")["value"]
+        return tomllib.loads(f"value = {literal.lower()}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
         return text.lower()  # A bare word, or a mistake that the plan's own check will name.
