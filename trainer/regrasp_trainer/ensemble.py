@@ -1,20 +1,24 @@
 """The ensemble: scaling, a mask and a classifier for each member, and their fusion."""
 
-from collections.abc import Sequence
+import copy
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.utils.validation import check_is_fitted
 
 from regrasp_edge.arrays import Bools, Floats, Ints
-from regrasp_edge.errors import InputError
+from regrasp_edge.errors import ChanceError, InputError
 from regrasp_trainer import rules
 from regrasp_trainer.estimators import Classifier, mask_of
 from regrasp_trainer.folds import Fold, fit_grouped, trial_accuracy, trial_folds, undecided
 from regrasp_trainer.fusion.mean import MeanFusion
 from regrasp_trainer.selection.basic import KeepAll
+from regrasp_trainer.selection.wrapper import MaskScorer
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +56,17 @@ class Ensemble(Classifier):
     """Members that each see their own features, fused by a classifier of their probabilities.
 
     The fusion learns from out-of-fold probabilities, laid out as (rows, members × classes);
-    without one, the members are averaged. `scaling` is "standard" (mean 0, deviation 1) or
-    "range" (0 to 1). `keep` reduces the ensemble to that many members.
+    without one, the members are averaged. `scaling` is "standard" (mean 0, deviation 1), "range"
+    (0 to 1) or "centre" (mean 0). `keep` reduces the ensemble to that many members.
 
     After `fit`, `members_` holds each `FittedMember`, and `masks_`, `scores_` and `histories_`
     give their fields by name. A wrapper selector runs once, on all the training trials, so its
-    member's score is optimistic; other selectors are refitted in each fold.
+    member's score is optimistic; other selectors are refitted in each fold. Without `scored`,
+    the folds are skipped where nothing else needs them, and the scores are NaN.
     """
 
     allowed: ClassVar = {
-        "scaling": rules.one_of("standard", "range"),
+        "scaling": rules.one_of("standard", "range", "centre"),
         "folds": rules.FOLDS,
         "keep": rules.whole(1, 1000) | rules.UNSET,
     }
@@ -75,6 +80,7 @@ class Ensemble(Classifier):
         folds: int = 5,
         keep: int | None = None,
         feature_names: Sequence[str] | None = None,
+        scored: bool = True,
     ) -> None:
         self.members = members
         self.fusion = fusion
@@ -83,6 +89,7 @@ class Ensemble(Classifier):
         self.folds = folds
         self.keep = keep
         self.feature_names = feature_names
+        self.scored = scored
 
     @property
     def masks_(self) -> dict[str, Bools]:
@@ -101,16 +108,62 @@ class Ensemble(Classifier):
         """The features that some member's mask keeps."""
         return np.flatnonzero(np.any([member.mask for member in self.members_], axis=0))
 
+    def reductions(self) -> list[tuple["Ensemble", float]]:
+        """This ensemble and every smaller one that `keep` would give, down to one member.
+
+        Each comes with its fusion's cross-validated accuracy on the out-of-fold outputs, which
+        serves to compare them but is no test score. No member is trained again.
+        """
+        check_is_fitted(self)
+        found = []
+        for members, score in self._eliminate():
+            smaller = copy.copy(self)
+            smaller.keep, smaller.members_ = len(members), members
+            smaller._fit_fusion()
+            found.append((smaller, score))
+        return found
+
     def _fit(self, X: Floats, y: Ints, trials: Ints) -> None:
         self.gain_, self.offset_ = _scaling(X, self.scaling)
         X = X * self.gain_ + self.offset_
-        folds = trial_folds(y, trials, self.folds, self.random_state)
+        needs_folds = self.scored or self.keep or getattr(self._fusion(), "learns", True)
+        folds = trial_folds(y, trials, self.folds, self.random_state) if needs_folds else []
         self.members_ = [
             _fit_member(m, self.feature_names, X, y, trials, folds) for m in self.members
         ]
+        self._y, self._trials = y, trials
+        if self.keep is not None and self.keep < len(self.members_):
+            self.members_ = next(m for m, _ in self._eliminate() if len(m) == self.keep)
+        self._fit_fusion()
+
+    def _fusion(self) -> Any:
+        return MeanFusion() if self.fusion is None else self.fusion
+
+    def _fit_fusion(self) -> None:
         outputs = np.hstack([member.out_of_fold for member in self.members_])
-        fusion = MeanFusion() if self.fusion is None else self.fusion
-        self.fusion_ = fit_grouped(fusion, outputs, y, trials)
+        self.fusion_ = fit_grouped(self._fusion(), outputs, self._y, self._trials)
+
+    def _eliminate(self) -> Iterator[tuple[list[FittedMember], float]]:
+        """Backward elimination: each time, drop the member that the fusion misses least."""
+        outputs = np.hstack([member.out_of_fold for member in self.members_])
+        score = MaskScorer(
+            self._fusion(),
+            outputs,
+            self._y,
+            self._trials,
+            n_folds=self.folds,
+            random_state=self.random_state,
+            typical=np.ones(outputs.shape[1], dtype=bool),
+        )
+        # Of equally dispensable members, the one that is weakest alone goes first.
+        weakest_first = np.argsort([member.score for member in self.members_], kind="stable")
+        without = np.eye(len(self.members_), dtype=bool)[weakest_first]
+        choices = np.ones((1, len(self.members_)), dtype=bool)
+        while choices.any():
+            scores = score(choices.repeat(len(self.classes_), axis=1))
+            kept = choices[scores.round(9).argmax()]
+            yield list(itertools.compress(self.members_, kept)), float(scores.max())
+            choices = kept & ~without[kept[weakest_first]]
 
     def _probabilities(self, X: Floats) -> Floats:
         X = X * self.gain_ + self.offset_
@@ -119,6 +172,8 @@ class Ensemble(Classifier):
 
 
 def _scaling(X: Floats, kind: str) -> tuple[Floats, Floats]:
+    if kind == "centre":
+        return np.ones(X.shape[1]), -X.mean(axis=0)
     if kind == "range":
         scaler = MinMaxScaler().fit(X)
         return scaler.scale_, scaler.min_
@@ -146,7 +201,12 @@ def _fit_member(
     held_out = undecided(y)
     for train, test in folds:
         rows = X[train]
-        view = _outcome(fitted if once else fit_grouped(selector, rows, y[train], trials[train]))
+        try:
+            view = _outcome(
+                fitted if once else fit_grouped(selector, rows, y[train], trials[train])
+            )
+        except ChanceError:  # The selector found nothing in this fold, whose rows stay undecided.
+            continue
         model = fit_grouped(member.estimator, _view(rows, *view), y[train], trials[train])
         held_out[test] = model.predict_proba(_view(X[test], *view))
     mask, projection = _outcome(fitted)
@@ -156,7 +216,7 @@ def _fit_member(
         mask=mask_of(seen[mask], n_features),
         projection=projection,
         out_of_fold=held_out,
-        score=trial_accuracy(held_out, y, trials),
+        score=trial_accuracy(held_out, y, trials) if folds else np.nan,
         history=getattr(fitted, "history_", None),
     )
 

@@ -14,10 +14,18 @@ from regrasp_trainer.folds import trial_numbers
 from regrasp_trainer.rules import Rule
 
 
-class Supervised(BaseEstimator):
-    """Checks settings and data, then calls `_fit` with classes and trials numbered from 0."""
+class Checked(BaseEstimator):
+    """An estimator that says in `allowed` what each of its settings may be."""
 
     allowed: ClassVar[dict[str, Rule]] = {}
+
+    def check_settings(self) -> None:
+        for name, rule in self.allowed.items():
+            rule.check(name, getattr(self, name))
+
+
+class Supervised(Checked):
+    """Checks settings and data, then calls `_fit` with classes and trials numbered from 0."""
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Learn from rows X (rows, features) of classes y. `groups` is each row's trial."""
@@ -29,10 +37,6 @@ class Supervised(BaseEstimator):
             raise InputError("The trials hold only one class. Train on two classes or more.")
         self._fit(X, labels, trial_numbers(labels, groups))
         return self
-
-    def check_settings(self) -> None:
-        for name, rule in self.allowed.items():
-            rule.check(name, getattr(self, name))
 
     def _fit(self, X: Floats, y: Ints, trials: Ints) -> None:
         raise NotImplementedError

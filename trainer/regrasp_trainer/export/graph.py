@@ -16,9 +16,9 @@ from skl2onnx import convert_sklearn, update_registered_converter
 from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType
 
 from regrasp_edge.arrays import Floats
+from regrasp_edge.decoder.model import INPUT, OUTPUT
 
 OPSETS = {"": 17, "ai.onnx.ml": 3}
-OUTPUT = "probabilities"
 
 Form = Callable[["Graph", Any, str], str]
 F = TypeVar("F", bound=Form)
@@ -108,14 +108,14 @@ def convert(estimator: Any, rows: Any) -> onnx.ModelProto:
         model: onnx.ModelProto = convert_sklearn(
             estimator,
             "regrasp",
-            [("features", rows)],
+            [(INPUT, rows)],
             target_opset=OPSETS,
             options=None if ours else {"zipmap": False},
         )
     return model
 
 
-def _register(kind: type) -> None:
+def _register(kind: type[object]) -> None:
     alias = f"Regrasp{kind.__name__}"
 
     def parse(scope: Any, model: Any, inputs: Any, custom_parsers: Any = None) -> Any:

@@ -1,16 +1,16 @@
 """A fitted ensemble as one ONNX model, checked against scikit-learn before it is handed out."""
 
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
 from skl2onnx.common.data_types import DoubleTensorType
 
 from regrasp_edge.arrays import Floats, Ints
+from regrasp_edge.decoder.model import OnnxModel
 from regrasp_edge.errors import InputError, RegraspError
 from regrasp_trainer.ensemble import Ensemble
-from regrasp_trainer.export import fusion_forms, member_forms  # noqa: F401 (they register forms)
-from regrasp_trainer.export.graph import OUTPUT, Graph, NoDeviceForm, convert, form
+from regrasp_trainer.export import fusion_forms, member_forms, paper_forms  # noqa: F401
+from regrasp_trainer.export.graph import Graph, NoDeviceForm, convert, form
 
 TOLERANCE = 1e-4
 
@@ -38,22 +38,11 @@ def export_ensemble(ensemble: Ensemble, check_rows: Floats) -> Exported:
     return Exported(model, columns)
 
 
-def open_model(model: bytes) -> Any:
-    """An onnxruntime session on one thread, as on the device."""
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # Read at import.
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    options.log_severity_level = 3
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
-
-
 def run_model(model: bytes, rows: Floats) -> Floats:
-    session = open_model(model)
-    rows = np.ascontiguousarray(rows, dtype=np.float64)
-    batches = [rows[start : start + 512] for start in range(0, len(rows), 512)]
-    return np.vstack([session.run([OUTPUT], {"features": batch})[0] for batch in batches])
+    """The probabilities that the device would compute."""
+    device = OnnxModel(model)
+    batches = np.split(np.asarray(rows, dtype=np.float64), range(512, len(rows), 512))
+    return np.vstack([device.probabilities(batch) for batch in batches])
 
 
 @form(Ensemble)

@@ -1,6 +1,6 @@
 """How a fusion reads its input."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from regrasp_trainer.estimators import Classifier
 
 class Fusion(Classifier):
     """A classifier of members' probabilities, side by side: (rows, members × classes)."""
+
+    learns: ClassVar[bool] = True  # If not, the members need no out-of-fold outputs for its sake.
 
     def _by_member(self, X: Floats) -> Floats:
         """As (rows, members, classes).

@@ -6,6 +6,8 @@ from regrasp_trainer.parts import register
 
 
 class MeanFusion(Fusion):
+    learns = False
+
     def _fit(self, X: Floats, y: Ints, trials: Ints) -> None:
         """There is nothing to learn."""
 

@@ -1,6 +1,7 @@
-"""Linear members that stay fast on thousands of windows. All weigh the classes equally."""
+"""Linear members. They stay fast on thousands of windows, and weigh the classes equally."""
 
 import warnings
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,11 +12,27 @@ from sklearn.svm import LinearSVC
 from regrasp_edge.arrays import Floats, Ints
 from regrasp_trainer import rules
 from regrasp_trainer.estimators import Classifier, softmax
+from regrasp_trainer.folds import class_weights
+from regrasp_trainer.members.algebra import add_to_diagonal, signs
+from regrasp_trainer.members.batched import BatchedClassifier, steps
 from regrasp_trainer.parts import register
+
+SOFT_MARGINS = steps(0.1, 1, 0.1)  # Celecia 2017, Table 7.
+# Under a squared loss a score estimates 2p - 1, and near p = 1/2 the log-odds are twice that.
+MARGIN_LOG_ODDS = 2.0
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    weights: Floats  # (..., features, classes)
+    bias: Floats  # (..., 1, classes)
+
+    def probabilities(self, X: Floats) -> Floats:
+        return softmax(X @ self.weights + self.bias)
 
 
 class LinearClassifier(Classifier):
-    """Probabilities are softmax(X @ weights_ + bias_), with a column for each class."""
+    """For a member that sets `weights_` (features, classes) and `bias_` (classes,) itself."""
 
     weights_: Floats
     bias_: Floats
@@ -23,47 +40,75 @@ class LinearClassifier(Classifier):
     def _probabilities(self, X: Floats) -> Floats:
         return softmax(X @ self.weights_ + self.bias_)
 
-    def _fit_like(self, model: Any, X: Floats, y: Ints, slope: float = 1.0) -> None:
-        """Take the weights of a scikit-learn linear model, whose scores × slope are log-odds."""
-        with warnings.catch_warnings():
-            # Stopping early only regularises a little more, and a user can do nothing about it.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            model.fit(X, y)
-        sides = np.array([[-0.5, 0.5]]) if len(model.coef_) == 1 else np.eye(len(model.coef_))
-        self.weights_ = slope * model.coef_.T @ sides
-        self.bias_ = slope * model.intercept_ @ sides
+
+class _Penalised(BatchedClassifier):
+    """A linear model with an L2 penalty; a smaller `C` penalises more."""
+
+    allowed: ClassVar = {"C": rules.tunable(rules.POSITIVE)}
+    tuned = ("C",)
+    max_rows = None
 
 
-class Logistic(LinearClassifier):
-    """Logistic regression with an L2 penalty; a smaller `C` penalises more."""
+class Logistic(_Penalised):
+    """Logistic regression."""
 
-    allowed: ClassVar = {"C": rules.POSITIVE}
-
-    def __init__(self, C: float = 0.01) -> None:
+    def __init__(self, C: Any = 0.01) -> None:
         self.C = C
 
-    def _fit(self, X: Floats, y: Ints, trials: Ints) -> None:
-        self._fit_like(LogisticRegression(C=self.C, class_weight="balanced", tol=1e-3), X, y)
+    def _learn(self, X: Floats, y: Ints, settings: dict[str, Any]) -> LinearModel:
+        solver = LogisticRegression(C=settings["C"], class_weight="balanced", tol=1e-3)
+        return _solve_each(solver, X, y, slope=1.0)
 
 
-class LinearSVM(LinearClassifier):
-    """A linear support vector machine with squared hinge loss, each class against the rest."""
+class LinearSVM(_Penalised):
+    """A support vector machine with squared hinge loss, each class against the rest."""
 
-    allowed: ClassVar = {"C": rules.POSITIVE}
-
-    def __init__(self, C: float = 0.001) -> None:
+    def __init__(self, C: Any = 0.001) -> None:
         self.C = C
 
-    def _fit(self, X: Floats, y: Ints, trials: Ints) -> None:
-        # liblinear penalises the intercept too; on centred rows it has little to do.
-        model = LinearSVC(C=self.C, class_weight="balanced", dual=False, tol=1e-2)
-        centre = X.mean(axis=0)
-        self._fit_like(model, X - centre, y, slope=MARGIN_LOG_ODDS)
-        self.bias_ -= centre @ self.weights_
+    def _learn(self, X: Floats, y: Ints, settings: dict[str, Any]) -> LinearModel:
+        solver = LinearSVC(
+            C=settings["C"], class_weight="balanced", dual=False, tol=1e-2, random_state=0
+        )
+        return _solve_each(solver, X, y, slope=MARGIN_LOG_ODDS)
 
 
-# Under a squared loss a score estimates 2p - 1, and near p = 1/2 the log-odds are twice that.
-MARGIN_LOG_ODDS = 2.0
+class LeastSquaresSVM(_Penalised):
+    """The least-squares SVM with a linear kernel, each class against the rest.
+
+    Solved in the primal, where it is ridge regression on targets of 1 and -1.
+    """
+
+    def __init__(self, C: Any = SOFT_MARGINS) -> None:
+        self.C = C
+
+    def _learn(self, X: Floats, y: Ints, settings: dict[str, Any]) -> LinearModel:
+        row_weights, targets = class_weights(y)[None], signs(y)
+        centre = row_weights @ X / len(y)
+        centred = X - centre
+        weighted = centred.mT * row_weights
+        gram = add_to_diagonal(weighted @ centred, 1 / settings["C"])
+        weights = np.linalg.solve(gram, weighted @ targets).astype(np.float64)
+        return LinearModel(weights, row_weights @ targets / len(y) - centre @ weights)
+
+
+def _solve_each(solver: Any, X: Floats, y: Ints, slope: float) -> LinearModel:
+    """Fit a scikit-learn linear model, whose scores × slope are log-odds, to each set of rows."""
+    n_classes = int(y.max()) + 1
+    sides = slope * (np.array([[-0.5, 0.5]]) if n_classes == 2 else np.eye(n_classes))
+    # liblinear penalises the intercept too; on centred rows it has little to do.
+    centre = X.mean(axis=-2, keepdims=True)
+    weights = np.empty((*X.shape[:-2], X.shape[-1], n_classes))
+    bias = np.empty((*X.shape[:-2], 1, n_classes))
+    with warnings.catch_warnings():
+        # Stopping early only regularises a little more, and a user can do nothing about it.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        for one in np.ndindex(X.shape[:-2]):
+            solver.fit(X[one] - centre[one], y)
+            weights[one], bias[one] = solver.coef_.T @ sides, solver.intercept_ @ sides
+    return LinearModel(weights, bias - centre @ weights)
+
 
 register("member", "logistic", "logistic regression with an L2 penalty", Logistic)
 register("member", "linear-svm", "linear SVM with squared hinge loss", LinearSVM)
+register("member", "ls-svm", "least-squares linear SVM", LeastSquaresSVM)

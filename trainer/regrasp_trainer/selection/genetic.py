@@ -1,0 +1,55 @@
+"""A mask for one classifier, found by a genetic algorithm."""
+
+from typing import Any, ClassVar
+
+from sklearn.utils import check_random_state
+
+from regrasp_edge.arrays import Bools, Floats, Ints
+from regrasp_trainer import rules
+from regrasp_trainer.estimators import Selector
+from regrasp_trainer.parts import register
+from regrasp_trainer.selection.evolution import ALLOWED, evolve, switched_on
+from regrasp_trainer.selection.wrapper import MaskScorer
+
+
+class GeneticSelector(Selector):
+    """A mask's fitness is `estimator`'s balanced accuracy in `folds` folds of the training trials.
+
+    After `fit`, `history_` holds each generation's best and mean fitness, and `evaluations_` the
+    number of masks scored: 1,010 by default.
+    """
+
+    allowed: ClassVar = {**ALLOWED, "folds": rules.FOLDS}
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        population: int = 50,
+        generations: int = 20,
+        folds: int = 3,
+        random_state: Any = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.population = population
+        self.generations = generations
+        self.folds = folds
+        self.random_state = random_state
+
+    def _select(self, X: Floats, y: Ints, trials: Ints) -> Bools:
+        random = check_random_state(self.random_state)
+        half = switched_on(random.uniform(size=X.shape[1]))
+        score = MaskScorer(
+            self.estimator, X, y, trials, n_folds=self.folds, random_state=random, typical=half
+        )
+        found = evolve(
+            lambda genes: score(switched_on(genes)),
+            X.shape[1],
+            self.population,
+            self.generations,
+            random,
+        )
+        self.history_, self.evaluations_ = found.history, found.evaluations
+        return switched_on(found.genes)
+
+
+register("selector", "ga", "a genetic algorithm on the member's own accuracy", GeneticSelector)
