@@ -1,0 +1,1 @@
+"""Headsets made of software, which speak the real wire formats."""
