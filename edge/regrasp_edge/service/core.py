@@ -21,7 +21,7 @@ from regrasp_edge.service.events import Event, FaultWatch, fault_event, live_eve
 from regrasp_edge.service.hand import HandControl
 from regrasp_edge.service.listener import Listener
 from regrasp_edge.stream import StreamEvent
-from regrasp_edge.therapy.engine import Engine
+from regrasp_edge.therapy.engine import Engine, State
 from regrasp_edge.therapy.entries import Dose, Entry, Fault, SessionStarted
 from regrasp_edge.therapy.prompts import Notice
 from regrasp_edge.therapy.steps import Gesture, Hand, Seen, Step
@@ -162,7 +162,7 @@ class Core:
             signal_ok=bool(self.listener.flaws) and not bad_channels,
             bad_channels=bad_channels,
             intent=intent,
-            hand=self.hand.as_seen(fault) if self.hand else Hand.READY,
+            hand=self._hand_as_seen(fault),
             earlier=inputs.earlier,
         )
         therapy = self.engine.step(now_s, seen)
@@ -170,6 +170,14 @@ class Core:
         if any(isinstance(entry, SessionStarted) for entry in therapy.entries):
             self.listener.decoder.reset()
         return therapy
+
+    def _hand_as_seen(self, fault: faults.Fault | None) -> Hand:
+        hand = self.hand.as_seen(fault) if self.hand else Hand.READY
+        matters = self.hand is None or self.hand.is_real
+        # Waiting will not mend a disk. The signal check is spared, since it is the next attempt.
+        if matters and self._disk_watch.fault and self.engine.state is State.RUNNING:
+            return hand if hand is Hand.MOVING else Hand.BROKEN
+        return hand
 
     def _step_hand(
         self,

@@ -19,7 +19,8 @@ def live_events(given: Iterable[Entry]) -> list[Event]:
     for entry in given:
         match entry:
             case Notice(prompt, about):
-                events.append({"event": "prompt", "prompt": prompt.value, "about": about})
+                said: Event = {"prompt": prompt.value, "about": about, "words": entry.words}
+                events.append({"event": "prompt"} | said)
             case entries.TrialStarted(label, cue_s):
                 events.append({"event": "cue", "label": label, "duration_s": cue_s})
             case entries.SessionStarted(mode):

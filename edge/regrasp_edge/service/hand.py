@@ -1,7 +1,7 @@
 """Keeps the therapy engine and the safety machine in step over one button."""
 
 from regrasp_edge.orthosis.backend import Feedback
-from regrasp_edge.orthosis.contract import Inputs, Move, Outputs, Phase, Rules
+from regrasp_edge.orthosis.contract import DISARMED, Inputs, Move, Outputs, Phase, Rules
 from regrasp_edge.orthosis.faults import Fault
 from regrasp_edge.orthosis.fit import Fit
 from regrasp_edge.orthosis.memory import Memory
@@ -28,6 +28,10 @@ class HandControl:
         self.safety = Safety(fit, memory or Memory(fit.rest), rules, off_s)
         self.is_real = rules.needs_button
         self.real_time = rules.real_time
+
+    @property
+    def disarmed(self) -> bool:
+        return self.safety.phase in DISARMED
 
     @property
     def takes_the_press(self) -> bool:

@@ -1,0 +1,94 @@
+"""Visits sticks between sessions: takes a new bundle from them and hands the records back.
+
+A visit tests a model and copies recordings, so it runs in a process of its own. There it can
+neither slow a step nor, if a model crashes the runtime, take the service with it.
+"""
+
+import contextlib
+import logging
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Hashable
+from pathlib import Path
+
+from regrasp_edge.bundle import media
+from regrasp_edge.bundle.slots import active_id
+from regrasp_edge.errors import RegraspError
+from regrasp_edge.service.config import Config, load_config
+from regrasp_edge.service.state import StateDir
+
+log = logging.getLogger(__name__)
+
+LOOK_EVERY_S = 1.0
+
+
+class Courier:
+    """`in_session` is asked from another thread."""
+
+    def __init__(self, state: StateDir, config: Config, in_session: Callable[[], bool]) -> None:
+        self.bundle_changed = False
+        self._state = state
+        self._config = config
+        self._in_session = in_session
+        self._expected: str | None = None
+        self._visited: Hashable = ()
+        self._visit: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self.settle()
+        self._thread = threading.Thread(target=self._work, name="courier", daemon=True)
+        self._thread.start()
+
+    def settle(self) -> None:
+        """From now, `bundle_changed` tells of any change to the active bundle."""
+        with self._lock:
+            self._expected, self.bundle_changed = self._active(), False
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join(2 * LOOK_EVERY_S)
+        if self._visit:
+            self._visit.kill()  # Every write of a visit is atomic.
+            self._visit.wait()
+
+    def _work(self) -> None:
+        while not self._closed.wait(LOOK_EVERY_S):
+            if self._in_session():
+                self._visited = ()  # There will be new records for a stick that was left in.
+                continue
+            with self._lock:
+                self.bundle_changed = self._active() != self._expected
+            if self._visit is None or self._visit.poll() is not None:
+                with contextlib.suppress(OSError):
+                    self._visit_if_new()
+
+    def _active(self) -> str | None:
+        try:
+            return active_id(self._state)
+        except (RegraspError, OSError):
+            return self._expected
+
+    def _visit_if_new(self) -> None:
+        found = media.fingerprint(self._config)
+        if found and found != self._visited:
+            command = [sys.executable, "-P", "-m", __name__, str(self._state.root)]
+            self._visit = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+            )
+        self._visited = found
+
+
+def visit(state: StateDir) -> None:
+    config = load_config(state)
+    for errand in (media.pick_up, media.hand_back):
+        try:
+            errand(state, config)
+        except (RegraspError, OSError) as error:
+            log.warning("%s", error)
+
+
+if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
+    with contextlib.suppress(KeyboardInterrupt):  # Ctrl+C reaches the whole process group.
+        visit(StateDir(Path(sys.argv[1])))

@@ -1,0 +1,93 @@
+"""The one thread that steps the device, at a steady pace on the monotonic clock."""
+
+import contextlib
+import gc
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from types import FrameType
+
+from regrasp_edge.service.device import Device
+from regrasp_edge.service.timing import TICK_S
+
+SWITCH_S = 0.001  # How long another thread may keep the interpreter from the loop.
+WIND_DOWN_S = 25.0  # Longer than the slowest return, and shorter than systemd's patience.
+
+Watcher = Callable[[float, float], None]  # Takes when a step was due, and when it was done.
+
+
+class StopRequest:
+    """Set by SIGTERM or Ctrl+C. A second Ctrl+C does not wait for the hand to return."""
+
+    def __init__(self) -> None:
+        self.made = False
+
+    def handle(self, number: int, _frame: FrameType | None) -> None:
+        if self.made and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        self.made = True
+
+
+@contextlib.contextmanager
+def stop_signals() -> Iterator[StopRequest]:
+    request = StopRequest()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)  # The therapist's cable came out.
+    before = {number: signal.signal(number, request.handle) for number in numbers}
+    try:
+        yield request
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def run_paced(device: Device, until: Callable[[], bool], watch: Watcher | None = None) -> None:
+    """Step in real time until `until`, then end any session and see the hand to rest."""
+    with _prompt_interpreter():
+        ticks = _ticks(watch)
+        while not until():
+            device.tick(next(ticks))
+        _wind_down(device, ticks)
+
+
+def run_sped_up(device: Device, until: Callable[[], bool], tick_s: float = 0.02) -> None:
+    """As `run_paced`, on a clock that never waits. Only simulated parts can keep up."""
+    ticks = (n * tick_s for n in range(sys.maxsize))
+    while not until():
+        device.tick(next(ticks))
+    _wind_down(device, ticks)
+
+
+def _wind_down(device: Device, ticks: Iterator[float]) -> None:
+    start_s = now_s = next(ticks)
+    while not device.at_ease and now_s - start_s < WIND_DOWN_S:
+        device.tick(now_s, shut_down=True)
+        now_s = next(ticks)
+
+
+def _ticks(watch: Watcher | None) -> Iterator[float]:
+    due_s = time.monotonic()
+    while True:
+        time.sleep(max(0.0, due_s - time.monotonic()))
+        now_s = time.monotonic()
+        yield now_s
+        if watch:
+            watch(due_s, time.monotonic())
+        due_s += TICK_S
+        if due_s < now_s:  # Steps that were missed are not made up in a rush.
+            due_s = now_s + TICK_S
+
+
+@contextlib.contextmanager
+def _prompt_interpreter() -> Iterator[None]:
+    """A full collection would otherwise walk every imported module in the middle of a step."""
+    before_s = sys.getswitchinterval()
+    sys.setswitchinterval(SWITCH_S)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(before_s)
