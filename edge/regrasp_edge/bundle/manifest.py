@@ -11,6 +11,7 @@ from regrasp_edge.therapy.plan import Plan
 FORMAT = 1
 REST = "rest"
 MAX_CHANNELS = 64
+MIN_WINDOW_SAMPLES = 64
 MAX_WINDOW_SAMPLES = 1024
 
 Share = Annotated[float, Meta(ge=0, le=1)]
@@ -53,7 +54,9 @@ class Manifest(Settings, frozen=True, kw_only=True):
     classes: Annotated[tuple[str, ...], Meta(min_length=2)]
     channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_CHANNELS)]
     rate_hz: int  # Of the windows. The headset's own rate is free.
-    window_samples: Annotated[int, Meta(ge=32, le=MAX_WINDOW_SAMPLES, multiple_of=16)]
+    window_samples: Annotated[
+        int, Meta(ge=MIN_WINDOW_SAMPLES, le=MAX_WINDOW_SAMPLES, multiple_of=16)
+    ]
     span_s: tuple[float, float]  # After the cue: the part of a trial that `evaluate` pools.
     features: tuple[FeatureSettings, ...]
     inputs: tuple[str, ...]  # The features that the ONNX model takes, in order.

@@ -29,6 +29,10 @@ class WindowClassifier:
             self._drift = Drift(model, manifest.drift)
         self.stage_s: dict[str, float] = {}
 
+    def reset(self) -> None:
+        if self._drift:
+            self._drift.reset()
+
     def probabilities(self, q8: Floats, adapt: bool = True) -> Floats:
         """From good windows in order, (windows, channels, samples), to (windows, classes)."""
         started_s = perf_counter()

@@ -20,7 +20,7 @@ class Decision:
 
 
 class Decoder:
-    """Decodes one session or file. `source` names it, should it lack a channel."""
+    """Decodes one stream. `source` names it, should it lack a channel."""
 
     def __init__(self, bundle: Bundle, layout: Layout, source: str = "The headset") -> None:
         self._manifest = bundle.manifest
@@ -34,6 +34,10 @@ class Decoder:
     def t_s(self) -> float:
         """Signal time at the end of the samples so far."""
         return self._start_s + self._n_samples / self._layout.rate_hz
+
+    def reset(self) -> None:
+        """Start a session: drift correction returns to the bundle's state."""
+        self._classifier.reset()
 
     def restart(self, gap_s: float = 0.0, layout: Layout | None = None) -> None:
         """Start a segment after a gap: the filters start afresh, and the drift state is kept."""

@@ -13,9 +13,7 @@ import numpy as np
 from regrasp_edge.arrays import Floats
 from regrasp_edge.bundle import plain_arrays
 from regrasp_edge.decoder.settings import DriftSettings
-from regrasp_edge.signal import HOP_SAMPLES, RATE_HZ
-
-_HOP_S = HOP_SAMPLES / RATE_HZ
+from regrasp_edge.signal import HOP_S
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,13 @@ class Drift:
 
     def __init__(self, model: DriftModel, settings: DriftSettings) -> None:
         self._model = model
-        self._change = np.zeros_like(model.mean)
-        self._weight = settings.prior_s / _HOP_S
-        self._most_weight = settings.time_constant_s / _HOP_S
+        self._first_weight = settings.prior_s / HOP_S
+        self._most_weight = settings.time_constant_s / HOP_S
+        self.reset()
+
+    def reset(self) -> None:
+        self._change = np.zeros_like(self._model.mean)
+        self._weight = self._first_weight
 
     def correct(self, rows: Floats, adapt: bool = True) -> Floats:
         """Correct each row (windows, features) from the rows up to it."""

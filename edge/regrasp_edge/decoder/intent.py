@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from regrasp_edge.bundle.manifest import REST
 from regrasp_edge.decoder.decoder import Decision
 from regrasp_edge.decoder.settings import IntentSettings
-from regrasp_edge.signal import HOP_SAMPLES, RATE_HZ
+from regrasp_edge.signal import HOP_S
 
 LEAST_PROBABILITY = 0.01  # No window counts as surer than this, so one alone decides little.
 
@@ -23,8 +23,7 @@ class Intent:
         self._classes = classes
         self._moving = [c for c in classes if c != REST and (moving is None or c in moving)]
         self._threshold = settings.threshold
-        hop_s = HOP_SAMPLES / RATE_HZ
-        self._memory = math.exp(-hop_s / settings.smoothing_s) if settings.smoothing_s else 0.0
+        self._memory = math.exp(-HOP_S / settings.smoothing_s) if settings.smoothing_s else 0.0
         self._scores = [0.0] * len(classes)
         # Clearing would hide a model that is stuck on one answer, so a second copy is kept whole.
         self._uncleared = [0.0] * len(classes)

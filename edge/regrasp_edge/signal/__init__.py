@@ -6,3 +6,4 @@ A released `VERSION` never changes its output, because bundles were trained on i
 VERSION = 1
 RATE_HZ = 128
 HOP_SAMPLES = 16  # Eight windows a second.
+HOP_S = HOP_SAMPLES / RATE_HZ

@@ -1,0 +1,73 @@
+"""Scoring a bundle trial by trial, through the device's own code."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regrasp_edge.bundle import selftest
+from regrasp_edge.bundle.archive import Bundle
+from regrasp_edge.decoder.decoder import Decision, Decoder
+from regrasp_edge.errors import InputError
+from regrasp_trainer.model import pool
+from regrasp_trainer.progress_bar import progress
+from regrasp_trainer.recordings.classes import describe_labels
+from regrasp_trainer.recordings.recording import Recording
+from regrasp_trainer.trials import cut_trials, end_alike, moved_periods, segment_at, within
+from regrasp_trainer.windowing import check_rate_of
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    accuracy: float  # A dropped trial counts as wrong.
+    kappa: float
+    trials: int
+    predictions: list[str | None]  # In file order; None where the trial was dropped.
+    labels: list[str]
+
+
+def evaluate(bundle: Bundle, recordings: Sequence[Recording]) -> Evaluation:
+    selftest.check(bundle)
+    pairs = [pair for each in progress(recordings, "Evaluating") for pair in _predict(bundle, each)]
+    if not pairs:
+        raise InputError(
+            f"There is no trial of {' or '.join(bundle.manifest.classes)} to score. "
+            f"{describe_labels(recordings)} Map them with --label OLD=NEW."
+        )
+    labels, predictions = [label for label, _ in pairs], [found for _, found in pairs]
+    accuracy = sum(label == found for label, found in pairs) / len(pairs)
+    by_luck = sum(labels.count(c) * predictions.count(c) for c in set(labels)) / len(pairs) ** 2
+    kappa = (accuracy - by_luck) / (1 - by_luck) if by_luck < 1 else 0.0
+    return Evaluation(accuracy, kappa, len(pairs), predictions, labels)
+
+
+def decisions(bundle: Bundle, recording: Recording) -> Iterator[Decision]:
+    """What the device would decide, on the recording's timeline, while the hand is still."""
+    check_rate_of(recording)
+    decoder = Decoder(bundle, recording.layout, recording.name)
+    moved = moved_periods(recording, bundle.manifest.window_samples / bundle.manifest.rate_hz)
+    rate_hz = recording.layout.rate_hz
+    for segment in recording.segments:
+        decoder.restart(segment.start_s - decoder.t_s)
+        n = segment.uv.shape[1]
+        edges = np.clip((np.ravel(moved) - segment.start_s) * rate_hz, 0, n).astype(int)
+        for start, stop in itertools.pairwise(np.unique([0, *edges, n])):
+            middle_s = segment.start_s + (start + stop) / 2 / rate_hz
+            is_still = not within(np.array([middle_s]), moved)[0]
+            yield from decoder.feed(segment.uv[:, start:stop], decide=is_still)
+
+
+def _predict(bundle: Bundle, recording: Recording) -> Iterator[tuple[str, str | None]]:
+    """Each trial's label, and the class that its windows favour."""
+    manifest = bundle.manifest
+    window_s = manifest.window_samples / manifest.rate_hz
+    good = [d for d in decisions(bundle, recording) if d.p is not None and np.isfinite(d.p).all()]
+    ends_s, probabilities = np.array([d.t_s for d in good]), np.array([d.p for d in good])
+    trials = cut_trials(recording, manifest.classes, manifest.span_s, window_s)
+    for trial in end_alike(recording, trials):
+        rows = trial.windows(ends_s, window_s)
+        if len(rows) and segment_at(recording, trial.start_s, trial.end_s):
+            yield trial.label, manifest.classes[pool(probabilities[rows]).argmax()]
+        else:
+            yield trial.label, None
