@@ -1,0 +1,135 @@
+"""Emulated headsets for tests, and ways to listen to a source."""
+
+import contextlib
+import functools
+import os
+import socket
+import subprocess
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+
+from regrasp_edge.headsets.settings import HeadsetSettings
+from regrasp_edge.headsets.sources import open_source
+from regrasp_edge.stream import Layout, Samples
+from support.commands import command
+
+LOOPBACK_ONLY = """\
+[ports]
+IPv6 = disable
+MulticastPort = {port}
+BasePort = {base}
+PortRange = 8
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = test-{port}
+[log]
+level = -3
+"""
+
+
+@functools.cache
+def confine_lsl():
+    """Keep LSL's discovery on loopback, here and in child processes. Call it before any LSL."""
+    with socket.socket() as finder:
+        finder.bind(("127.0.0.1", 0))
+        port = finder.getsockname()[1]
+    directory = tempfile.TemporaryDirectory()
+    path = Path(directory.name) / "lsl_api.cfg"
+    path.write_text(LOOPBACK_ONLY.format(port=port, base=port + 1))
+    os.environ["LSLAPICFG"] = str(path)
+    return directory  # The cache keeps it until the process ends.
+
+
+class Ramp:
+    """A wearer whose samples tell their own number: row r holds 100 r + n / 10 microvolts."""
+
+    def __init__(self, rate_hz, n_channels):
+        self.layout = Layout(rate_hz, tuple(f"E{row + 1}" for row in range(n_channels)))
+        self._n_read = 0
+
+    def read(self, n_samples):
+        numbers = self._n_read + np.arange(n_samples)
+        self._n_read += n_samples
+        return 100.0 * np.arange(len(self.layout.channels))[:, None] + numbers / 10
+
+
+@contextlib.contextmanager
+def serving(server):
+    """Run an emulator in a thread, and yield its name."""
+    stop = threading.Event()
+    thread = threading.Thread(target=server.serve, args=[stop])
+    thread.start()
+    try:
+        yield server.name
+    finally:
+        stop.set()
+        thread.join()
+
+
+@contextlib.contextmanager
+def emulating(*args, **options):
+    """Run `regrasp emulate`, and yield the source that it prints and the process."""
+    confine_lsl()
+    words = command("regrasp", "emulate", *args)
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, **options) as process:
+        try:
+            source = process.stdout.readline().strip()
+            assert source, "the emulator did not start"
+            yield source, process
+        finally:
+            process.terminate()
+
+
+class Listener:
+    """Polls a source as the service does, and keeps each event with its time."""
+
+    def __init__(self, spec, **settings):
+        self._source = open_source(spec, HeadsetSettings(**settings))
+        self.heard = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._source.close()
+
+    def of(self, kind):
+        return [event for _, event in self.heard if isinstance(event, kind)]
+
+    @property
+    def uv(self):
+        return np.hstack([event.uv for event in self.of(Samples)])
+
+    def until(self, condition, timeout_s=60):
+        deadline_s = time.monotonic() + timeout_s
+        while not condition():
+            now_s = time.monotonic()
+            assert now_s < deadline_s, [e for _, e in self.heard if not isinstance(e, Samples)]
+            self.heard += [(now_s, event) for event in self._source.poll(now_s)]
+            time.sleep(0.01)
+
+    def next(self, kind):
+        """Wait for one more event of a kind."""
+        n_before = len(self.of(kind))
+        self.until(lambda: len(self.of(kind)) > n_before)
+        return self.of(kind)[n_before]
+
+    def take(self, n_samples):
+        self.until(lambda: sum(event.uv.shape[1] for event in self.of(Samples)) >= n_samples)
+        return self.uv[:, :n_samples]
+
+
+def joined(pieces):
+    """The samples among a decoder's pieces, side by side."""
+    return np.hstack([piece for piece in pieces if isinstance(piece, np.ndarray)])
+
+
+def gaps(pieces):
+    return [piece.n_samples for piece in pieces if not isinstance(piece, np.ndarray)]
