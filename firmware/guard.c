@@ -67,17 +67,12 @@ static void arm(struct guard *guard, const struct command *command)
     guard->away_ms = 0;
 }
 
-static bool servo_away(const struct guard *guard, uint8_t i)
-{
-    return guard->pulse_us[i] != NO_PULSE && guard->pulse_us[i] != guard->limits.servo[i].rest_us;
-}
-
 static bool target_allowed(const struct guard *guard, uint8_t i, uint16_t target_us)
 {
     const struct servo_limits *servo = &guard->limits.servo[i];
     /* A servo dropped away from rest would leap there when it was next given a pulse. */
     if (target_us == NO_PULSE)
-        return !servo_away(guard, i);
+        return guard->pulse_us[i] == NO_PULSE || guard->pulse_us[i] == servo->rest_us;
     return i < guard->limits.servos && within(target_us, servo->min_us, servo->max_us);
 }
 
@@ -135,7 +130,7 @@ static bool slew(struct guard *guard)
             else if (guard->pulse_us[i] > guard->target_us[i])
                 guard->pulse_us[i]--;
         }
-        away |= servo_away(guard, i);
+        away |= guard->pulse_us[i] != guard->limits.servo[i].rest_us;
     }
     return away;
 }

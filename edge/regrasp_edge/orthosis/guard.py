@@ -15,8 +15,8 @@ from regrasp_edge.orthosis.protocol import Kind, Reason, arm_body, drive_body
 
 SILENT_S = 0.4
 REOPEN_S = 3.0  # Longer than a bootloader's wait, since each opening restarts it.
-DRIVE_EVERY_S = 0.008  # Any faster, and frames would queue on the line.
-ARM_EVERY_S = 0.1
+# However fast the loop runs, frames must not queue on the line.
+REPEAT_S = {Kind.DRIVE: 0.008, Kind.DISARM: 0.008, Kind.ARM: 0.1}
 
 FAULTS: dict[int, Fault] = {
     Reason.BOOT: Fault.GUARD_RESET,
@@ -41,7 +41,7 @@ class GuardOrthosis:
         self._token: int | None = None  # The one that a press has let us echo.
         self._heard_s: float | None = None
         self._reopened_s = -math.inf
-        self._next_send_s = -math.inf
+        self._sent_s = dict.fromkeys(Kind, -math.inf)
 
     def read(self, now_s: float) -> Feedback:
         status = self._link.receive()
@@ -68,20 +68,22 @@ class GuardOrthosis:
             self._link.send(Kind.DISARM)
         elif command.arming and self._token is None and not self._status.armed:
             self._token = self._status.token
-        if now_s < self._next_send_s:
-            return
-        self._next_send_s = now_s + DRIVE_EVERY_S
+
         if self._status.armed and self._status.token == self._token:
-            self._link.send(Kind.DRIVE, drive_body(command.pulses_us))
+            self._repeat(now_s, Kind.DRIVE, drive_body(command.pulses_us))
         elif self._status.armed:  # Our last word was lost, or an earlier process left it so.
-            self._link.send(Kind.DISARM)
+            self._repeat(now_s, Kind.DISARM)
         elif command.arming and self._token is not None:
-            self._link.send(Kind.ARM, arm_body(self._token, self._fit, self._away_s))
-            self._next_send_s = now_s + ARM_EVERY_S
+            self._repeat(now_s, Kind.ARM, arm_body(self._token, self._fit, self._away_s))
 
     def close(self) -> None:
         self._link.send(Kind.DISARM)
         self._link.close()
+
+    def _repeat(self, now_s: float, kind: Kind, body: bytes = b"") -> None:
+        if now_s - self._sent_s[kind] >= REPEAT_S[kind]:
+            self._sent_s[kind] = now_s
+            self._link.send(kind, body)
 
 
 def fault_for(reason: int) -> Fault:

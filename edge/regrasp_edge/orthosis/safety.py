@@ -137,6 +137,8 @@ class Safety:
     def _hard_fault(self, feedback: Feedback, load: Fault | None) -> Fault | None:
         if feedback.fault:
             return feedback.fault
+        if load is Fault.RESISTANCE and not self.away:  # There is nowhere to back off to.
+            return Fault.OVER_CURRENT
         if load and load is not Fault.RESISTANCE:
             return load
         if not feedback.armed and (self.phase in POWERED or self.phase is Phase.WAITING):
@@ -186,6 +188,8 @@ class Safety:
     def _obey_person(self, inputs: Inputs) -> None:
         if inputs.end:
             self._session.end()
+        if self.fault is Fault.SESSION_LIMIT and not self._session.spent:
+            self._recover()
         if inputs.pause or inputs.end or (inputs.pressed and self.phase not in DISARMED):
             self._dismissed = True
             self._leave()
@@ -223,7 +227,8 @@ class Safety:
         if self.phase is Phase.ARMING:
             self._await_arming(inputs)
         elif self.phase is Phase.HOMING:
-            if self._in_phase_s() >= HOMING_S * len(self.fit.servos):
+            timed_out = self._in_phase_s() >= HOMING_S * len(self.fit.servos)
+            if timed_out and not self._current.straining:
                 self._homed = True
                 self._enter(Phase.IDLE)
         elif self.away:
@@ -263,7 +268,8 @@ class Safety:
     def _travel(self, stride_s: float) -> None:
         self.position_us = self._glide.advance(stride_s)
         if self.phase is Phase.RETURNING:
-            if self._glide.since_arrival_s >= SETTLE_S:
+            # A servo that still strains has not arrived, whatever its pulse says.
+            if self._glide.since_arrival_s >= SETTLE_S and not self._current.straining:
                 self._enter(self._phase_at_rest())
         elif self._rules.jogging and self._away.update(self._time_s, True) >= JOG_HOLD_S:
             self._return(slow=True)

@@ -25,6 +25,7 @@ class SimServo:
     position_us: float
     target_us: float | None = None
     blocked: bool = False
+    load_ma: float = 0.0  # What it costs to work against a stiff hand.
 
     def run(self, for_s: float) -> float:
         """Move under power, and return the mean current in mA."""
@@ -34,23 +35,23 @@ class SimServo:
         reach_us = FULL_SPEED_US_PER_S * for_s
         moved_us = max(-reach_us, min(reach_us, error_us))
         self.position_us += moved_us
-        return IDLE_MA + FULL_SPEED_MA * abs(moved_us) / reach_us
+        return IDLE_MA + self.load_ma + FULL_SPEED_MA * abs(moved_us) / reach_us
 
 
 class SimOrthosis:
-    """Set `stop_pressed`, or a servo's `blocked`, to provoke it. `history` is what it was told."""
+    """Provoke it with `stop_pressed` and its servos' fields. `history` is what it was told."""
 
     def __init__(self, positions_us: Sequence[float]) -> None:
         self.servos = [SimServo(position_us) for position_us in positions_us]
         self.stop_pressed = False
         self.history: deque[tuple[float, Command]] = deque(maxlen=1000)
         self._command = Command()
-        self._written_s = 0.0
+        self._time_s = 0.0
         self._powered_for_s = 0.0
         self._current_ma = 0.0
 
     def read(self, now_s: float) -> Feedback:
-        elapsed_s = now_s - self._written_s
+        elapsed_s, self._time_s = now_s - self._time_s, now_s
         if self.stop_pressed or not self._command.power:
             self._current_ma = self._powered_for_s = 0.0
             for servo in self.servos:
@@ -67,9 +68,9 @@ class SimOrthosis:
         if command != self._command:
             self.history.append((now_s, command))
         self._command = command
-        self._written_s = now_s
+        self._time_s = now_s
         for servo, pulse_us in zip(self.servos, command.pulses_us, strict=False):
             servo.target_us = pulse_us or servo.target_us
 
     def close(self) -> None:
-        self.write(self._written_s, Command())
+        self.write(self._time_s, Command())

@@ -70,6 +70,7 @@ class Patience:
 
 class CurrentWatch:
     def __init__(self, limits: Limits) -> None:
+        self.straining = False
         self._limits = limits
         self._peak = Stopwatch()
         self._strain = Stopwatch()
@@ -79,7 +80,8 @@ class CurrentWatch:
         if not math.isfinite(current_ma):
             return Fault.CURRENT_SENSOR
         peak_s = self._peak.update(now_s, current_ma > self._limits.peak_ma)
-        strain_s = self._strain.update(now_s, current_ma > self._limits.sustained_ma)
+        self.straining = current_ma > self._limits.sustained_ma
+        strain_s = self._strain.update(now_s, self.straining)
         if peak_s >= PEAK_S or strain_s >= GIVE_UP_S:
             return Fault.OVER_CURRENT
         return Fault.RESISTANCE if strain_s >= BACK_OFF_S else None
