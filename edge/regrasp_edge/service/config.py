@@ -1,5 +1,6 @@
 """The device's configuration: one table for each part, in one TOML file."""
 
+from pathlib import Path
 from typing import Any
 
 from msgspec import field
@@ -35,9 +36,11 @@ class Config(Settings, frozen=True):
 
 def load_config(state: StateDir) -> Config:
     """The configuration in `state`, or the defaults if there is no file."""
-    if not state.config.exists():
-        return Config()
-    table = read_toml(state.config, dict[str, Any])
+    return read_config(state.config) if state.config.exists() else Config()
+
+
+def read_config(path: Path) -> Config:
+    table = read_toml(path, dict[str, Any])
     if isinstance(number := table.get("format"), int) and number > FORMAT:
-        raise InputError(f"{state.config} is for a later release of regrasp. Update regrasp here.")
-    return convert(table, Config, str(state.config))
+        raise InputError(f"{path} is for a later release of regrasp. Update regrasp here.")
+    return convert(table, Config, str(path))

@@ -36,7 +36,7 @@ class Device:
     core: Core
     source: Source
     journal: Journal
-    tell: Callable[[float, list[Event]], None]  # Takes the time and that step's events.
+    tell: Callable[[float, list[Event]], None] = lambda now_s, events: None
     orthosis: Orthosis | None = None
     keeper: MemoryKeeper | None = None
     panel: Panel | None = None

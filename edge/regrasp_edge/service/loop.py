@@ -2,6 +2,8 @@
 
 import contextlib
 import gc
+import itertools
+import math
 import signal
 import sys
 import time
@@ -46,21 +48,28 @@ def stop_signals() -> Iterator[StopRequest]:
 def run_paced(device: Device, until: Callable[[], bool], watch: Watcher | None = None) -> None:
     """Step in real time until `until`, then end any session and see the hand to rest."""
     with _prompt_interpreter():
-        ticks = _ticks(watch)
-        while not until():
-            device.tick(next(ticks))
-        _wind_down(device, ticks)
+        _run(device, until, _ticks(watch))
 
 
-def run_sped_up(device: Device, until: Callable[[], bool], tick_s: float = 0.02) -> None:
-    """As `run_paced`, on a clock that never waits. Only simulated parts can keep up."""
-    ticks = (n * tick_s for n in range(sys.maxsize))
+def run_simulated(
+    device: Device, until: Callable[[], bool], tick_s: float = 0.02, speed: float = math.inf
+) -> None:
+    """As `run_paced`, on a clock of its own that runs at most `speed` times as fast as the real
+    one. No step is ever late on it, so every part must be simulated."""
+
+    def ticks() -> Iterator[float]:
+        start_s = time.monotonic()
+        for n in itertools.count():
+            if (wait_s := start_s + n * tick_s / speed - time.monotonic()) > 0:
+                time.sleep(wait_s)
+            yield n * tick_s
+
+    _run(device, until, ticks())
+
+
+def _run(device: Device, until: Callable[[], bool], ticks: Iterator[float]) -> None:
     while not until():
         device.tick(next(ticks))
-    _wind_down(device, ticks)
-
-
-def _wind_down(device: Device, ticks: Iterator[float]) -> None:
     start_s = now_s = next(ticks)
     while not device.at_ease and now_s - start_s < WIND_DOWN_S:
         device.tick(now_s, shut_down=True)
