@@ -18,6 +18,7 @@ from regrasp_edge.journal.rows import FORMAT, TABLES, Row, Session
 
 PATTERN = "journal-*.sqlite"
 APPLICATION_ID = 0x52475350  # "RGSP"
+PAGE_BYTES = 4096
 MAX_BYTES = 500_000_000  # Twelve weeks take about 5 MB.
 
 
@@ -61,12 +62,13 @@ def read_log(path: Path) -> Contents:
         with contextlib.suppress(FileNotFoundError):
             shutil.copyfile(f"{path}-wal", f"{copy}-wal")
         with contextlib.closing(sqlite3.connect(copy)) as db:
-            return _salvage(db, path)
+            contents = _salvage(db, path)
+        return Contents(contents.rows, contents.damaged or _ends_in_mid_page(copy))
 
 
 def _salvage(db: sqlite3.Connection, path: Path) -> Contents:
     rows: list[Row] = []
-    damaged = False
+    damaged = not _passes_check(db)
     try:
         db.execute("PRAGMA writable_schema=ON")  # Lets SQLite read a file that was cut short.
         _check_format(db, path)
@@ -112,6 +114,7 @@ def _save(db: sqlite3.Connection, rows: Iterable[Row]) -> None:
 
 def _connect(path: Path) -> sqlite3.Connection:
     db = sqlite3.connect(path, check_same_thread=False)
+    db.execute(f"PRAGMA page_size={PAGE_BYTES}")
     db.execute("PRAGMA journal_mode=WAL")
     db.execute("PRAGMA synchronous=FULL")  # With NORMAL, a power cut can undo the last commits.
     return db
@@ -121,11 +124,23 @@ def _intact(path: Path) -> bool:
     try:
         with contextlib.closing(sqlite3.connect(path)) as db:
             _check_format(db, path)
-            return bool(db.execute("PRAGMA quick_check(1)").fetchone() == ("ok",))
+            return _passes_check(db) and not _ends_in_mid_page(path)
     except sqlite3.OperationalError:
         raise  # A full or failing disk says nothing about the file.
     except (sqlite3.DatabaseError, UnicodeDecodeError):
         return False
+
+
+def _passes_check(db: sqlite3.Connection) -> bool:
+    try:
+        return bool(db.execute("PRAGMA quick_check(1)").fetchone() == ("ok",))
+    except (sqlite3.DatabaseError, UnicodeDecodeError):
+        return False
+
+
+def _ends_in_mid_page(path: Path) -> bool:
+    """SQLite would read the rest of the page as zeros."""
+    return path.stat().st_size % PAGE_BYTES != 0
 
 
 def _rebuild(directory: Path, old: list[Path]) -> Path:

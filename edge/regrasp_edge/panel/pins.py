@@ -1,6 +1,7 @@
 """The button and the lights on the Pi's pins."""
 
 import contextlib
+import warnings
 from typing import Any
 
 from regrasp_edge.errors import HardwareError
@@ -22,7 +23,8 @@ class Pins:
         try:
             import gpiozero
 
-            with contextlib.ExitStack() as opened:
+            with contextlib.ExitStack() as opened, warnings.catch_warnings():
+                warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
                 self._button = opened.enter_context(
                     gpiozero.InputDevice(settings.button_pin, pull_up=True, pin_factory=factory)
                 )
@@ -35,7 +37,7 @@ class Pins:
                 self._opened = opened.pop_all()
         except Exception as error:  # Each pin driver has exceptions of its own.
             raise HardwareError(
-                f"Cannot open the pins of the button and lights: {error}. "
+                f"Cannot open the pins of the button and lights: {str(error).rstrip('!.')}. "
                 "Run this on a Raspberry Pi with lgpio installed, as a member of the group gpio."
             ) from None
 

@@ -168,6 +168,7 @@ class Engine(ABC):
             stopped = seen.hand in (Hand.HALTED, Hand.LOST, Hand.BROKEN)
             self._in_motion = False
             self._entries.append(MoveEnded(completed=not (self._cut_short or stopped)))
+        self._cut_short |= not seen.signal_ok  # The safety state machine turns back at once.
 
     def _count(self, passed_s: float) -> None:
         passed_s = min(passed_s, TALLY_EVERY_S)  # A frozen process gives no therapy.

@@ -98,7 +98,7 @@ class MoveStarted:
 
 @dataclass(frozen=True)
 class MoveEnded:
-    completed: bool  # False if a pause or a fault cut it short.
+    completed: bool  # False if a pause, a fault or bad signal came during it.
 
 
 @dataclass(frozen=True)

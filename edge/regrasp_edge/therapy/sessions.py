@@ -77,7 +77,9 @@ class Therapy(TrialEngine):
             self._warm_ups += 1
 
     def _move_unasked(self, label: str, prompt: Prompt, cause: Cause) -> Script:
-        yield from self._until(self._hand_ready)
+        if not self._hand_ready():
+            self._keep_saying(Prompt.WAIT)  # Which also takes the hand off standby.
+            yield from self._until(self._hand_ready)
         self._say(prompt)
         yield from self._wait(WARNING_S)
         yield from self._until(self._hand_ready)
@@ -135,7 +137,6 @@ class Therapy(TrialEngine):
             self._misses += 1
             every = self.plan.assist_after_misses
             if every and self._misses % every == 0:
-                self._say(Prompt.WAIT)
                 yield from self._move_unasked(label, Prompt.ASSIST, Cause.ASSISTED)
         yield from self._gap(self.plan.gap_s)
 

@@ -1,0 +1,143 @@
+import csv
+import shutil
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+
+from regrasp_edge.errors import InputError
+from regrasp_edge.therapy.entries import Cause, Fault, MoveStarted, SessionStarted
+from regrasp_edge.therapy.plan import Protocol
+from regrasp_trainer.cli import main
+from regrasp_trainer.progress.advice import advise
+from regrasp_trainer.progress.history import read_history
+from regrasp_trainer.progress.totals import by_day
+from support.commands import run_json
+from support.records import keep, open_journal, session
+
+GOOD = {"hits": 80, "misses": 10, "quiet": 27, "false": 3}
+
+
+def march(day):
+    return datetime(2025, 3, day, 10, tzinfo=UTC)
+
+
+def table(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_command_adds_up_days_and_writes_a_private_report_and_tables(tmp_path):
+    person = "<b>=P07"
+    moves = [MoveStarted("close", Cause.WARM_UP), MoveStarted("close", Cause.ASSISTED)]
+    fault = Fault("signal-bad", "=1+1 <script>")
+    keep(
+        tmp_path, [SessionStarted("calibration", Protocol()), *session()[1:]], march(1), person=None
+    )
+    keep(tmp_path, session(40, 30, 10, 9, 1, good=0.9, extra=moves), march(3), person=person)
+    keep(tmp_path, session(20, 10, 10, 8, 2, good=0.6), march(3), person=person)
+    keep(tmp_path, [fault, *session(5, hits=2, extra=[fault])[:-1]], march(5), person=person)
+
+    result = run_json("regrasp", "progress", tmp_path)
+    assert result["days"][0] == {
+        "date": "2025-03-03",
+        "sessions": 2,
+        "planned_minutes": 60,
+        "planned_repetitions": 120,
+        "dose_complete": True,
+        "minutes": 60,
+        "repetitions": 41,
+        "assisted": 1,
+        "cues": 60,
+        "hits": 40,
+        "rest_trials": 20,
+        "false_activations": 3,
+        "median_delay_s": 2.5,
+        "good_signal": 0.8,
+        "faults": 0,
+    }
+    tables = tmp_path / "progress-csv"
+    days = [(row["date"], row["minutes"]) for row in table(tables / "days.csv")]
+    assert days == [("2025-03-03", "60.0"), ("2025-03-04", "0.0"), ("2025-03-05", "5.0")]
+    assert [row["ending"] for row in table(tables / "sessions.csv")][2:] == ["button", "power-cut"]
+    assert len(table(tables / "trials.csv")) == 82 and len(table(tables / "movements.csv")) == 44
+    assert [row["message"] for row in table(tables / "faults.csv")] == ["'=1+1 <script>"] * 2
+    page = (tmp_path / "progress.html").read_text(encoding="utf-8")
+    assert "1 of 3" in page and "&lt;b&gt;=P07" in page and page.count("<img") == 3
+    assert "<script" not in page and "http" not in page.replace("http-equiv", "").split("base64")[0]
+    assert all(path.stat().st_mode & 0o077 == 0 for path in tmp_path.rglob("*"))
+
+
+@pytest.mark.parametrize("entries", [[], [Fault("x", "y")], session()[:1], session(minutes=0)])
+def test_next_to_nothing_still_makes_a_report(tmp_path, capsys, entries):
+    keep(tmp_path, entries)
+    assert main(["progress", str(tmp_path), "--out", str(tmp_path / "r.html")]) == 0
+    assert "Too early" in capsys.readouterr().out and (tmp_path / "r-csv" / "days.csv").exists()
+
+
+def test_a_wrong_or_jumping_clock_leaves_the_order_and_makes_dates_unknown(tmp_path):
+    clocks = [march(3), march(28), march(4), None, march(5), march(1), march(6)]
+    clocks += [datetime.now(UTC) + timedelta(days=999)]
+    for minutes, when in enumerate(clocks, start=1):
+        keep(tmp_path, session(minutes), when)
+    history = read_history(tmp_path)
+    assert [visit.session.seconds / 60 for visit in history.visits] == [1, 2, 3, 4, 5, 6, 7, 8]
+    days = [day.date and day.date.day for day in by_day(history.visits)]
+    assert days == [3, None, 4, None, 5, None, 6, None]
+    assert "4 of 8 sessions" in history.notes[0]
+
+
+def test_old_and_new_copies_of_a_log_count_once_and_a_damaged_one_is_named(tmp_path):
+    entries = session(30, hits=4)
+    with open_journal(tmp_path / "m", march(3)) as journal:
+        for n, entry in enumerate(entries):
+            journal.write(entry)
+            if n in (1, 6):
+                shutil.copytree(tmp_path / "m", tmp_path / "az"[n == 1])
+    (tmp_path / "other.sqlite").write_text("Not a database at all.")
+    history = read_history(tmp_path)
+    (day,) = by_day(history.visits)
+    assert (day.minutes, day.hits, day.dose.repetitions) == (30, 4, 4)
+    assert len(history.notes) == 1 and "other.sqlite is damaged" in history.notes[0]
+
+
+def test_people_are_never_mixed_and_a_replaced_device_carries_on(tmp_path):
+    keep(tmp_path / "a", session(), march(9))
+    keep(tmp_path / "b", session(), march(8))
+    keep(tmp_path / "c", session(), march(7), person="P08")
+    with pytest.raises(InputError, match=r"P07, P08\. Choose one with --person"):
+        read_history(tmp_path)
+    with pytest.raises(InputError, match="Did you mean 'P07'"):
+        read_history(tmp_path, "p07")
+    dates = [visit.date for visit in read_history(tmp_path, "P07").visits]
+    assert dates == [date(2025, 3, 8), date(2025, 3, 9)]
+
+
+def test_the_wrong_folder_or_output_is_refused(tmp_path, capsys):
+    assert main(["progress", str(tmp_path)]) == main(["progress", str(tmp_path / "x")]) == 2
+    keep(tmp_path, session())
+    (log,) = tmp_path.iterdir()
+    assert main(["progress", str(tmp_path), "--out", str(log)]) == 2
+    said = capsys.readouterr().err
+    assert "regrasp collect" in said and "not a folder" in said and ".html" in said
+    assert list(tmp_path.iterdir()) == [log]
+
+
+@pytest.mark.parametrize(
+    ("latest", "bundle", "verdict", "words"),
+    [
+        (GOOD, "b1", "keep", "80 of 90 cues, and in 3 of 30"),
+        (GOOD | {"good": 0.5, "hits": 0}, "b1", "electrodes", "Begin with C3"),
+        (GOOD | {"quiet": 4, "false": 26}, "b1", "retrain", "does not tell"),
+        (GOOD | {"quiet": 17, "false": 13}, "b1", "retrain", "takes rest for intent"),
+        (GOOD | {"hits": 40, "misses": 50}, "b1", "retrain", "most cues are missed"),
+        (GOOD | {"hits": 55, "misses": 35}, "b1", "retrain", "fallen from 89% to 61%"),
+        (GOOD | {"hits": 55, "misses": 35}, "b2", "keep", "55 of 90"),
+        ({"misses": 10, "quiet": 3}, "b1", "keep", "80 of 100"),  # One bad sitting.
+        ({"misses": 10, "quiet": 3}, "b2", "unknown", "Too early"),
+    ],
+)
+def test_advice_on_retraining(tmp_path, latest, bundle, verdict, words):
+    keep(tmp_path, session(**GOOD))
+    keep(tmp_path, session(**latest), bundle=bundle)
+    advice = advise(read_history(tmp_path).visits)
+    assert advice.verdict == verdict and words in advice.text

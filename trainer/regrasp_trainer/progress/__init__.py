@@ -1,0 +1,1 @@
+"""From collected therapy logs to a therapist's report."""
