@@ -16,6 +16,7 @@ _OPTIONS = (
     ("--rename", "OLD=NEW", "name a channel: F3=C3, 1=C3, or C3,Cz,C4 for the first three"),
     ("--cues", "FILE", "cue times or labels in a file of their own; one for each recording"),
     ("--cue-offset", "SECONDS", "move every cue later, or earlier if negative"),
+    ("--cue-unit", "UNIT", "of the times in a cue file that does not say: s, ms or samples"),
     ("--trials", "FROM:TO", "use only these trials of each file, counted from 1"),
     ("--rate", "HZ", "sampling rate, for files that do not state it"),
     ("--unit", "UNIT", "what 1 in the file stands for: uV, mV, V, or such as 0.02235uV"),
@@ -30,7 +31,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading recordings")
     for flag, metavar, summary in _OPTIONS:
         action = "append" if flag in _REPEATABLE else "store"
-        group.add_argument(flag, metavar=metavar, help=summary, action=action)
+        choices = ("s", "ms", "samples") if flag == "--cue-unit" else None
+        group.add_argument(flag, metavar=metavar, help=summary, action=action, choices=choices)
 
 
 def options_from(args: argparse.Namespace, reading: Mapping[str, Any] | None = None) -> ReadOptions:
@@ -48,8 +50,22 @@ def options_from(args: argparse.Namespace, reading: Mapping[str, Any] | None = N
         cues_from=args.cues_from,
         cue_files=tuple(args.cues or ()),
         trials=_trials(args.trials),
+        cue_unit=args.cue_unit,
     )
+    if options.rate_hz is not None and options.rate_hz <= 0:
+        raise InputError(f"--rate takes samples a second, such as 250, not '{args.rate}'.")
     return recall(options, reading or {})
+
+
+def typed_again(args: argparse.Namespace) -> list[tuple[str, str]]:
+    """Each reading option that was typed, with its value, for a command to suggest."""
+    typed = ((flag, getattr(args, flag[2:].replace("-", "_"))) for flag, _, _ in _OPTIONS)
+    return [
+        (flag, value)
+        for flag, values in typed
+        if values is not None
+        for value in (values if flag in _REPEATABLE else [values])
+    ]
 
 
 def _label_rules(text: str) -> list[LabelRule]:

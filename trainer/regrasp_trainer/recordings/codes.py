@@ -41,7 +41,11 @@ def tidy(label: str) -> str:
 
 def standard_name(label: str) -> str:
     """The name of a standard class, however it is coded or capitalised. Others stay as they are."""
-    return label.lower() if label.lower() in _CLASS_WORDS else CLASS_CODES.get(label, label)
+    return CLASS_CODES.get(label.removeprefix("S"), standard_spelling(label))
+
+
+def standard_spelling(label: str) -> str:
+    return label.lower() if label.lower() in _CLASS_WORDS else label
 
 
 def is_housekeeping(label: str) -> bool:

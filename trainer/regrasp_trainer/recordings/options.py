@@ -1,13 +1,11 @@
 """What a file does not say about itself, and what a bundle remembers of that."""
 
-from typing import Annotated
+from typing import Literal
 
-from msgspec import Meta, field
+from msgspec import field
 from msgspec.structs import replace
 
 from regrasp_edge.schema import Settings
-
-Rate = Annotated[float, Meta(gt=0)]
 
 
 class LabelRule(Settings, frozen=True):
@@ -23,7 +21,7 @@ class ReadOptions(Settings, frozen=True, omit_defaults=True):
 
     labels: tuple[LabelRule, ...] = ()
     renames: dict[str, str] = field(default_factory=dict)  # A name, or a number from 1: new name.
-    rate_hz: Rate | None = None
+    rate_hz: float | None = None
     unit: str | None = None
     cue_offset_s: float | None = None
     axes: tuple[str, ...] = ()  # Of an array: "trials", "channels" and "samples" in its order.
@@ -31,7 +29,13 @@ class ReadOptions(Settings, frozen=True, omit_defaults=True):
     cues_from: str | None = None  # The column, channel, stream or array that holds the cues.
     cue_files: tuple[str, ...] = ()  # One for each recording, in order.
     trials: tuple[int, int | None] | None = None  # The first and last that count, from 1.
+    cue_unit: Literal["s", "ms", "samples"] | None = None
+
+    # Not typed, but set on the way to a file's reader.
+    channels: tuple[str, ...] = ()
+    preferred: tuple[str, ...] = ()
     earlier: "Remembered | None" = None
+    saved_as_before: bool = False  # The file is of a family that the bundle was trained on.
 
     def for_family(self, family: str) -> "ReadOptions":
         """These options, with a bundle's filling in what they leave open.
@@ -45,11 +49,22 @@ class ReadOptions(Settings, frozen=True, omit_defaults=True):
         options = replace(self, labels=old.labels + self.labels)
         if family not in self.earlier.families:
             return options
-        open_fields = [name for name in HOW_SAVED if getattr(self, name) in (None, ())]
-        return replace(options, **{name: getattr(old, name) for name in open_fields})
+        left_open = {
+            name: getattr(old, name) for name in _HOW_SAVED if getattr(self, name) in _UNSET
+        }
+        return replace(options, saved_as_before=True, **left_open)
+
+    def notes_on_remembered(self) -> list[str]:
+        """A remembered offset is the one option whose misuse nothing else would show."""
+        offset_s = self.cue_offset_s
+        if self.earlier and offset_s and offset_s == self.earlier.options.cue_offset_s:
+            return [f"Cues are moved by {offset_s:g} s, as in training. --cue-offset 0 undoes it."]
+        return []
 
 
-HOW_SAVED = ("rate_hz", "unit", "cue_offset_s", "axes", "signal_from", "cues_from")
+# A remembered rate ranks below a file's timestamps, so `timing.choose_rate` looks it up itself.
+_HOW_SAVED = ("unit", "cue_offset_s", "cue_unit", "axes", "signal_from", "cues_from")
+_UNSET = (None, ())
 
 
 class Remembered(Settings, frozen=True):

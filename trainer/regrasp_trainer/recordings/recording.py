@@ -22,6 +22,19 @@ class Segment:
 
 
 @dataclass(frozen=True)
+class Losses:
+    """What did not reach the segments. Counts of samples, but for `gaps` and `trials_cut`."""
+
+    not_numbers: int = 0
+    saturated: int = 0
+    marked_bad: int = 0
+    gaps: int = 0
+    in_gaps: int = 0
+    bridged: int = 0  # Lost in gaps short enough to fill in.
+    trials_cut: int = 0
+
+
+@dataclass(frozen=True)
 class Recording:
     """One run or day. Segments and cues are in order on one timeline that starts at zero.
 
@@ -39,9 +52,10 @@ class Recording:
     notes: tuple[str, ...] = ()  # What was dropped, repaired or assumed while reading.
     markers: tuple[Cue, ...] = ()  # Events that ask for no task: a beep, the start of a trial.
     family: str = ""  # The reader that took it, such as "edf" or "table".
+    losses: Losses = Losses()
 
     @property
     def duration_s(self) -> float:
         """From the start of the timeline to the last sample's end, gaps included."""
         last = self.segments[-1]
-        return last.start_s + last.uv.shape[1] / self.layout.rate_hz
+        return last.start_s + int(last.uv.shape[1]) / self.layout.rate_hz

@@ -1,6 +1,7 @@
 """From a file's numbers to microvolts, refusing a unit that cannot be right."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,6 +34,16 @@ def uv_per(unit: str) -> float:
     if (uv := parse_unit(unit)) is None:
         raise InputError(f"--unit takes uV, mV, V or a multiple such as 0.02235uV, not '{unit}'.")
     return uv
+
+
+def to_common_unit(values: Floats, units: Sequence[str | None]) -> float | None:
+    """Scale rows in place to the first stated unit, and return its microvolts, if there is one."""
+    scales = [parse_unit(unit) if unit else None for unit in units]
+    common = next((scale for scale in scales if scale), None)
+    for row, scale in zip(values, scales, strict=True):
+        if common and scale and scale != common:
+            row *= scale / common
+    return common
 
 
 def typical_size(values: Floats, n_per_second: int) -> float:

@@ -27,7 +27,7 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", "#1c2430", GREY)
 NO_VALUE = "–"
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_PLOT_STYLE = {
+PLOT_STYLE = {
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
@@ -65,7 +65,7 @@ def plot(
     `description` is what a screen reader says. Nine inches fill the page's width.
     """
     svg = io.StringIO()
-    with matplotlib.style.context(["default", _PLOT_STYLE]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", PLOT_STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(width_in, height_in), layout="constrained")
         draw(figure, *args)

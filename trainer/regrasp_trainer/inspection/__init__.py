@@ -1,0 +1,1 @@
+"""What `regrasp inspect` finds out about a recording."""

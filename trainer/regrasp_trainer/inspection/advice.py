@@ -1,0 +1,164 @@
+"""The options that `regrasp train` needs for some recordings, and what still stands in its way."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from regrasp_edge.bundle.manifest import REST
+from regrasp_edge.channels import channel_key, list_names, position
+from regrasp_edge.errors import InputError
+from regrasp_edge.signal import HOP_S
+from regrasp_edge.signal.conditioner import check_rate
+from regrasp_trainer.inspection.channel_quality import ChannelQuality
+from regrasp_trainer.recipes.recipe import DEFAULT, Recipe, load_recipe
+from regrasp_trainer.recordings.classes import count_labels, default_classes
+from regrasp_trainer.recordings.codes import HIDDEN
+from regrasp_trainer.recordings.recording import Recording
+from regrasp_trainer.recordings.repeats import repeated_trials
+from regrasp_trainer.trials import Period, cut_trials, fit_span, segment_at
+
+FEWEST_TRIALS = 5  # Of each class: one for each fold of the cross-validation.
+_MOST_CHANNELS = 16
+_USABLE_SHARE = 0.5  # Of a channel's seconds.
+_SHORTEST_SPAN_S = 0.5
+
+
+@dataclass
+class Advice:
+    options: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)  # Empty if the options are enough.
+
+
+def advise(
+    recordings: Sequence[Recording], qualities: Sequence[Sequence[ChannelQuality]]
+) -> Advice:
+    advice, recipe = Advice(), load_recipe(DEFAULT)
+    for recording in recordings:
+        try:
+            check_rate(recording.layout.rate_hz)
+        except InputError as error:
+            advice.obstacles.append(str(error))
+    _advise_on_trials(advice, recordings, recipe)
+    _advise_on_channels(advice, qualities, recipe)
+    if len(recordings) == 1 and (pairs := repeated_trials(recordings[0])):
+        originals, copies = zip(*pairs, strict=True)
+        n_trials = len(recordings[0].cues)
+        first, last = max(originals) + 2, min(copies)
+        kept = f"{first}:{n_trials}" if n_trials - first >= last else f"1:{last}"
+        advice.options += ["--trials", kept]
+        advice.remarks.append(f"{len(pairs)} trials come twice. Trials {kept} hold no repeat.")
+    advice.obstacles = list(dict.fromkeys(advice.obstacles))
+    return advice
+
+
+def _advise_on_trials(advice: Advice, recordings: Sequence[Recording], recipe: Recipe) -> None:
+    counts = count_labels(recordings)
+    if counts[HIDDEN]:
+        advice.remarks.append(
+            f"{counts[HIDDEN]} trials have no label (code {HIDDEN}). A list of labels, one on each "
+            "line, can be given with --cues."
+        )
+    found = default_classes(recordings)
+    if not set(found) - {REST}:
+        advice.options += ["--cues", "CUES.csv"]
+        advice.obstacles.append(
+            "There are no repeated cues. Write CUES.csv, with a line such as `12.5,left` for each, "
+            "or name their column or channel with --cues-from."
+        )
+        return
+    span_s = _advise_on_span(advice, recordings, found, recipe)
+    whole = _whole_trials(recordings, (*found, REST), span_s, recipe)
+    classes = [name for name in found if whole[name] >= FEWEST_TRIALS]
+    if len(classes) == 1 and whole[REST] >= FEWEST_TRIALS and REST not in classes:
+        classes.append(REST)
+    if len(classes) < 2:
+        held = list_names([f"{name} ({whole[name]})" for name in dict.fromkeys((*found, REST))])
+        advice.obstacles.append(
+            f"Two classes need {FEWEST_TRIALS} whole trials each, and there are: {held}. "
+            "Add more recordings, or merge labels with --label."
+        )
+        classes = list(found) if len(found) > 1 else [*found, REST]
+    elif REST not in classes and whole[REST] >= FEWEST_TRIALS:
+        advice.remarks.append("To drive a hand, a model needs rest among its --classes too.")
+    if any(name.isdecimal() or name in ("T0", "T1", "T2") for name in classes):
+        advice.remarks.append(f"Codes can be given names, as in --label {classes[0]}=NAME.")
+    for at, name in enumerate(classes):
+        if "," in name:  # --classes would take it for two.
+            classes[at] = name.replace(",", "-")
+            advice.options += ["--label", f"{name}={classes[at]}"]
+    advice.options += ["--classes", ",".join(classes)]
+
+
+def _advise_on_span(
+    advice: Advice, recordings: Sequence[Recording], classes: Sequence[str], recipe: Recipe
+) -> Period:
+    """The recipe's span, unless trials are too short for it or follow each other too closely."""
+    span_s = fit_span(recordings, classes, recipe.windows.span_s)
+    rooms_s = [
+        later.onset_s - cue.onset_s
+        for recording in recordings
+        for cue, later in itertools.pairwise(recording.cues)
+        if cue.label in classes and later.label in classes
+    ]
+    room_s = fit_span(recordings, classes, (0.0, span_s[1]))[1]
+    room_s = min(room_s, float(np.quantile(rooms_s, 0.25)) if rooms_s else math.inf)
+    if room_s > span_s[1] - HOP_S and span_s[1] - span_s[0] >= 1:
+        return span_s
+    end_s = max(math.floor(room_s / HOP_S + 0.1) * HOP_S, _SHORTEST_SPAN_S)
+    span_s = (span_s[0] if end_s - span_s[0] >= 1 else 0.0, end_s)
+    advice.options += ["--span", f"{span_s[0]:g}:{span_s[1]:g}"]
+    return span_s
+
+
+def _whole_trials(
+    recordings: Sequence[Recording], classes: Sequence[str], span_s: Period, recipe: Recipe
+) -> Counter[str]:
+    window_s = span_s[1] - span_s[0]
+    if recipe.windows.length_s != "span":
+        window_s = min(window_s, recipe.windows.length_s)
+    return Counter(
+        trial.label
+        for recording in recordings
+        for trial in cut_trials(recording, classes, span_s, window_s)
+        if segment_at(recording, trial.start_s, trial.end_s)
+    )
+
+
+def _advise_on_channels(
+    advice: Advice, qualities: Sequence[Sequence[ChannelQuality]], recipe: Recipe
+) -> None:
+    """Name the channels unless the recipe's own are there and sound."""
+    by_key = [{channel_key(each.name): each for each in file} for file in qualities]
+    shared = {key: each.name for key, each in by_key[0].items() if all(key in f for f in by_key)}
+    if not shared:
+        advice.obstacles.append("The recordings share no channel. Match them with --rename.")
+        return
+    good = {key: np.mean([_good(file[key]) for file in by_key]) for key in shared}
+    sound = [key for key in shared if good[key] >= _USABLE_SHARE]
+    preferred = [key for key in map(channel_key, recipe.channels) if key in shared]
+    if len(preferred) >= 2 and set(preferred) <= set(sound):
+        return
+    if not sound:
+        advice.obstacles.append(
+            "Every channel is flawed most of the time, so few trials would be kept. "
+            "Check the electrodes, and --unit."
+        )
+        return
+    central = [key for key in sound if (position(shared[key]) or "").startswith(("C", "FC"))]
+    choices = ([key for key in preferred if key in sound], central, sound)
+    chosen = next((each for each in choices if len(each) >= 2), sound)[:_MOST_CHANNELS]
+    advice.options += ["--channels", ",".join(shared[key] for key in chosen)]
+    if not any(map(position, shared.values())):
+        advice.remarks.append(
+            "The channels have no scalp positions, which a headset's must match. "
+            "Name them in order, as in --rename C3,Cz,C4."
+        )
+
+
+def _good(quality: ChannelQuality) -> float:
+    return 1.0 if quality.good is None else quality.good

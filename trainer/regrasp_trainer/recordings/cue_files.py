@@ -1,0 +1,121 @@
+"""Placing the cues of a separate file on a recording's timeline, or its labels on its trials."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from regrasp_edge.arrays import Floats
+from regrasp_edge.errors import InputError
+from regrasp_trainer.recordings import codes
+from regrasp_trainer.recordings.contents import Contents
+from regrasp_trainer.recordings.cue_table import UNLABELLED, CueTable, read_cue_table
+from regrasp_trainer.recordings.cues import put_in_order
+from regrasp_trainer.recordings.delimited import unix_scale
+from regrasp_trainer.recordings.options import ReadOptions
+from regrasp_trainer.recordings.recording import Cue
+
+_DAY_S = 86_400
+_FEWEST_AGREEING = 12  # Labels that must agree with a file's own to show where a list belongs.
+
+
+def events_from_files(
+    paths: Sequence[Path], own: list[Cue], contents: Contents, options: ReadOptions
+) -> list[Cue]:
+    """Files of times replace the recording's `own` events. A list of labels relabels the trials."""
+    tables = [(path, read_cue_table(path, options.cues_from)) for path in paths]
+    timed = [(path, table) for path, table in tables if table.times is not None]
+    events = own
+    if timed:
+        events = put_in_order([c for each in timed for c in _place(*each, contents, options)])
+    for path, table in tables:
+        contents.notes += table.notes
+        if table.times is None:
+            events = _relabel(path, events, table.labels, contents, options)
+    return events
+
+
+def _place(path: Path, table: CueTable, contents: Contents, options: ReadOptions) -> list[Cue]:
+    times = np.array(table.times)
+    unit = table.unit or options.cue_unit
+    epoch_scale = unix_scale(float(np.nanmedian(times)))
+    scales = {"ms": 1e-3, "samples": 1 / contents.rate_hz}
+    scale = epoch_scale or scales.get(unit or "s", 1.0)
+
+    # Each way to read the times. The one that puts most cues inside the recording is right.
+    readings: dict[str, Floats] = {}
+    if unit == "samples":
+        readings["its first sample"] = contents.time_of(times)
+    else:
+        if unit == "clock" and contents.time_of_day_s is not None:
+            readings["the time of day"] = (times - contents.time_of_day_s + 60) % _DAY_S - 60
+        readings["its first sample"] = times * scale
+        if contents.anchors_s is not None and abs(contents.anchors_s[0, 0]) > 1 / contents.rate_hz:
+            own = {"its own timestamps": contents.from_clock(times * scale)}
+            readings = readings | own if path.name.endswith("events.tsv") else own | readings
+    offset_s = options.cue_offset_s or 0.0
+    inside = {
+        name: int(np.count_nonzero((t + offset_s > -1) & (t + offset_s < contents.duration_s)))
+        for name, t in readings.items()
+    }
+    best = max(inside, key=inside.__getitem__)
+    n_timed = int(np.isfinite(times).sum())
+    if inside[best] < (1 if unit or path.name.endswith("events.tsv") else n_timed / 2):
+        raise InputError(
+            f"The cues in {path} run from {np.nanmin(times):.12g} to {np.nanmax(times):.12g}, but "
+            f"the recording lasts {contents.duration_s:.6g} s. If they are not in seconds, give "
+            "--cue-unit ms or samples. If they count from another moment, give --cue-offset."
+        )
+    if list(inside.values()).count(inside[best]) > 1:
+        contents.notes.append(f"Cue times count from {best}. --cue-offset moves them.")
+    if inside[best] < n_timed:
+        contents.notes.append(f"{n_timed - inside[best]} cues in {path.name} lie outside it.")
+
+    duration_scale = scales.get(table.duration_unit or "", 1.0) if table.duration_unit else scale
+    durations_s = np.array(table.durations) * duration_scale
+    return list(map(Cue, readings[best].tolist(), durations_s.tolist(), table.labels))
+
+
+def _relabel(
+    path: Path, events: list[Cue], labels: list[str], contents: Contents, options: ReadOptions
+) -> list[Cue]:
+    trials = [at for at, event in enumerate(events) if not codes.is_housekeeping(event.label)]
+    labels = [codes.tidy(label) or codes.HIDDEN for label in labels]
+    unknown = (codes.HIDDEN, UNLABELLED)
+
+    def known_pairs(places: Sequence[int]) -> Counter[tuple[str, str]]:
+        pairs = zip(labels, (events[at].label for at in places), strict=True)
+        return Counter(pair for pair in pairs if pair[1] not in unknown)
+
+    def agrees(places: Sequence[int]) -> bool:
+        pairs = known_pairs(places)
+        one_to_one = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs}) > 1
+        return one_to_one and pairs.total() >= _FEWEST_AGREEING
+
+    chosen = trials[options.trials[0] - 1 : options.trials[1]] if options.trials else trials
+    hidden = [at for at in trials if events[at].label in unknown]
+    ends = [
+        end for end in (trials[-len(labels) :], trials[: len(labels)]) if len(end) == len(labels)
+    ]
+    fitting = (
+        each for each in (trials, chosen, *filter(agrees, ends), hidden) if len(each) == len(labels)
+    )
+    places = next(fitting, None)
+    if places is None:
+        raise InputError(
+            f"{path} lists {len(labels)} labels and no times, but the recording has {len(trials)} "
+            "trials. Give a label for each, choose the trials with --trials, or add their times."
+        )
+    # Where the list agrees with the recording's own labels, it shows what its own numbers mean.
+    meaning = dict(known_pairs(places).keys()) if agrees(places) else {}
+    if known_pairs(places) and not meaning:
+        contents.notes.append(f"The labels in {path.name} replace its own.")
+    if len(places) < len(trials) and places is not hidden:
+        first = trials.index(places[0]) + 1
+        contents.notes.append(f"{path.name} labels trials {first} to {first + len(places) - 1}.")
+    relabelled = list(events)
+    for at, label in zip(places, labels, strict=True):
+        relabelled[at] = replace(events[at], label=meaning.get(label, label))
+    return relabelled

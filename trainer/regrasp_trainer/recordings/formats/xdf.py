@@ -1,0 +1,188 @@
+"""XDF, as LabRecorder writes it, through pyxdf."""
+
+import gzip
+import logging
+import struct
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from regrasp_edge.errors import InputError
+from regrasp_trainer.recordings import timing
+from regrasp_trainer.recordings.contents import Contents, NoEegError
+from regrasp_trainer.recordings.cues import has_trials
+from regrasp_trainer.recordings.limits import (
+    MAX_FILE_BYTES,
+    MIN_RATE_HZ,
+    check_cue_count,
+    check_size,
+)
+from regrasp_trainer.recordings.montage import pick_eeg
+from regrasp_trainer.recordings.options import ReadOptions
+from regrasp_trainer.recordings.recording import Cue
+from regrasp_trainer.recordings.triggers import add_triggers, bare, cue_rows
+from regrasp_trainer.recordings.units import to_common_unit
+
+_HEADER_TAG, _SAMPLES_TAG = 2, 3
+_NOT_EEG = ("audio", "video", "gaze", "mocap", "acc", "gyro", "ppg", "emg", "ecg", "eog", "mot")
+
+# pyxdf logs a traceback for damage that it recovers from. The notes say what matters.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+logging.getLogger("pyxdf").propagate = False
+
+
+@dataclass(frozen=True)
+class _Stream:
+    name: str  # With #2 and so on where streams share a name.
+    kind: str
+    rate_hz: float
+    is_text: bool
+    stamps_s: Any
+    series: Any
+    channels: list[dict[str, list[str]]]
+
+    def detail(self, key: str) -> list[str]:
+        """Each channel's label, type or unit, or nothing for those that lack it."""
+        count = len(self.series[0])
+        details = [(channel or {}).get(key, [""])[0] or "" for channel in self.channels]
+        return (details + [""] * count)[:count]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.kind or 'no type'}, {self.rate_hz:g} Hz, {len(self.series)})"
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    notes = _check_chunks(path)
+    streams = _load(path)
+    signal = _choose_signal(streams, options)
+    names, types = signal.detail("label"), signal.detail("type")
+    triggers = cue_rows(names, options)
+    typed = any(kind.lower() == "eeg" for kind in types)
+    not_eeg = {row for row, kind in enumerate(types) if typed and kind.lower() not in ("eeg", "")}
+    montage = pick_eeg(names, options, {*not_eeg, *triggers})
+    values = np.empty((len(montage.rows), len(signal.series)))
+    for into, row in zip(values, montage.rows, strict=True):
+        into[:] = signal.series[:, row]
+    uv_per_value = to_common_unit(values, [signal.detail("unit")[row] for row in montage.rows])
+    measured_hz = timing.measure_rate(signal.stamps_s)
+    rate_hz = timing.choose_rate(signal.rate_hz or None, measured_hz, options, notes)
+    if rate_hz is None:
+        raise InputError(f"Its stream {signal} has no regular rate. Give it with --rate.")
+
+    contents = Contents("XDF", montage.names, values, rate_hz, uv_per_value)
+    contents.other_channels, contents.notes = montage.others, notes + montage.notes
+    timing.lay_out(contents, signal.stamps_s, None)
+    if contents.anchors_s is None:
+        raise InputError(f"The clock of its stream {signal} runs backwards. Record it again.")
+    contents.events = _marker_events(contents, [s for s in streams if s is not signal], options)
+    for row in triggers:
+        add_triggers(contents, names[row], signal.series[:, row].astype(np.float64), options)
+    return contents
+
+
+def _check_chunks(path: Path) -> list[str]:
+    """Walk the chunks' lengths, since pyxdf takes memory for whatever counts it is told."""
+    with (gzip.open if path.suffix.lower() in (".gz", ".xdfz") else open)(path, "rb") as file:
+        if file.read(4) != b"XDF:":
+            raise InputError("It does not begin as an XDF file does. Check its format and name.")
+        while size := file.read(1):
+            length = int.from_bytes(file.read(size[0]), "little")
+            if size[0] not in (1, 4, 8) or not 2 <= length <= MAX_FILE_BYTES - file.tell():
+                return ["Part of it is damaged, and is left out."]
+            end = file.tell() + length
+            start = file.read(min(length, 15))
+            if len(start) == 15 and struct.unpack("<H", start[:2])[0] == _SAMPLES_TAG:
+                claimed = int.from_bytes(start[7 : 7 + start[6]], "little")
+                if claimed > length:
+                    raise InputError(
+                        f"A chunk of {length:,} bytes claims {claimed:,} samples. Copy it again."
+                    )
+            file.seek(end - 1)
+            if not file.read(1):
+                return ["Dropped its end, which is cut short."]
+    return []
+
+
+def _load(path: Path) -> list[_Stream]:
+    """The streams that have samples."""
+    loaded, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    streams, seen = [], Counter[str]()
+    for each in loaded:
+        info = each["info"]
+        if not len(each["time_stamps"]):
+            continue
+        check_size(int(info["channel_count"][0]), len(each["time_stamps"]))
+        name = info["name"][0] or "unnamed"
+        seen[name] += 1
+        description = (info.get("desc") or [None])[0] or {}
+        channels = ((description.get("channels") or [None])[0] or {}).get("channel", [])
+        streams.append(
+            _Stream(
+                name=name if seen[name] == 1 else f"{name}#{seen[name]}",
+                kind=(info.get("type") or [""])[0] or "",
+                rate_hz=float(info["nominal_srate"][0]),
+                is_text=info["channel_format"][0] == "string",
+                stamps_s=each["time_stamps"],
+                series=each["time_series"],
+                channels=channels,
+            )
+        )
+    return streams
+
+
+def _choose_signal(streams: list[_Stream], options: ReadOptions) -> _Stream:
+    numeric = [stream for stream in streams if not stream.is_text]
+    if options.signal_from:
+        fitting = [s for s in numeric if bare(s.name) == bare(options.signal_from)]
+    else:
+        fast = [
+            s for s in numeric if s.rate_hz >= MIN_RATE_HZ or (s.kind == "EEG" and not s.rate_hz)
+        ]
+        fitting = [s for s in fast if s.kind.lower() in ("eeg", "exg")] or [
+            s for s in fast if not s.kind.lower().startswith(_NOT_EEG) and not _is_markers(s)
+        ]
+    if len(fitting) == 1:
+        return fitting[0]
+    listed = "; ".join(map(str, streams)) or "none"
+    if fitting or options.signal_from:
+        raise InputError(f"Say which stream is the EEG, with --signal-from NAME. It has: {listed}.")
+    raise NoEegError(
+        f"It holds no EEG at {MIN_RATE_HZ:g} Hz or more. Its streams with samples (type, rate, "
+        f"samples) are: {listed}. If one of them is EEG, name it with --signal-from."
+    )
+
+
+def _is_markers(stream: _Stream) -> bool:
+    return any(word in stream.kind.lower() for word in ("marker", "event", "stim", "trigger"))
+
+
+def _marker_events(
+    contents: Contents, streams: list[_Stream], options: ReadOptions
+) -> dict[str, list[Cue]]:
+    """The marker streams. One that is typed as markers beats other text, such as an echo."""
+    irregular = [s for s in streams if s.is_text or not s.rate_hz or _is_markers(s)]
+    if options.cues_from:
+        named = [s for s in streams if bare(s.name) == bare(options.cues_from)]
+        return {stream.name: _cues(contents, stream) for stream in named or irregular}
+    events = {s.name: _cues(contents, s) for s in list(filter(_is_markers, irregular)) or irregular}
+    rivals = [stream for stream in irregular if has_trials(events.get(stream.name, []))]
+    if len(rivals) > 1 and not options.cue_files:
+        listed = "; ".join(map(str, rivals))
+        raise InputError(f"Say which stream holds the cues, with --cues-from NAME: {listed}.")
+    return events
+
+
+def _cues(contents: Contents, stream: _Stream) -> list[Cue]:
+    rows = np.arange(len(stream.series))
+    if not stream.is_text:  # Zero is no marker, and a regular stream holds each value a while.
+        codes = stream.series[:, 0]
+        new = np.append(True, codes[1:] != codes[:-1]) if stream.rate_hz else True
+        rows = rows[(codes != 0) & new] if stream.rate_hz else rows
+    check_cue_count(len(rows))
+    onsets_s = contents.from_clock(stream.stamps_s[rows]).tolist()
+    labels = [str(stream.series[row][0]) for row in rows.tolist()]
+    return [Cue(onset_s, 0.0, label) for onset_s, label in zip(onsets_s, labels, strict=True)]
