@@ -68,7 +68,7 @@ def test_the_guard_is_unplugged(drill):
     drill.guard.unplug()
     unplugged_s = drill.guard.now_s
     assert drill.wait_for_cut().t_s - unplugged_s < 0.5
-    drill.wait_for_event("fault", code="orthosis_lost")
+    drill.wait_for_event("fault", code="orthosis-lost")
     drill.guard.plug_in()
     assert_stays_off(drill)
     assert drill.service.poll() is None

@@ -11,7 +11,7 @@ STEP_S = 0.02
 FIT = Fit(
     servos=(Servo(1100, 1900, 1000), Servo(1800, 1200, 500)),
     poses={"rest": (1300, 1700), "close": (1900, 1300), "open": (1100, 1800)},
-    limits=Limits(hold_s=1, moves_per_minute=10, session_minutes=2, break_minutes=1),
+    limits=Limits(hold_s=1, session_minutes=2, break_minutes=1, sustained_ma=1200, peak_ma=2000),
 )
 PARKED = Memory(parked_us=FIT.rest)
 

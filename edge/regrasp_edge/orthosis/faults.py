@@ -5,27 +5,27 @@ from enum import StrEnum
 
 class Fault(StrEnum):
     # These bring the hand slowly to rest, and it resumes when they pass.
-    SIGNAL_LOST = "signal_lost"
-    SIGNAL_BAD = "signal_bad"
-    SIGNAL_STALE = "signal_stale"
-    LATE_STEP = "late_step"
-    MODEL_OUTPUT = "model_output"
+    SIGNAL_LOST = "signal-lost"
+    SIGNAL_BAD = "signal-bad"
+    SIGNAL_STALE = "signal-stale"
+    LATE_STEP = "late-step"
+    MODEL_OUTPUT = "model-output"
     DISK = "disk"
     RESISTANCE = "resistance"
     # These bring it slowly to rest, and it waits for the button.
     PERSISTENT = "persistent"
-    SESSION_LIMIT = "session_limit"
+    SESSION_LIMIT = "session-limit"
     # These cut the power at once, and latch.
     STOP = "stop"
-    OVER_CURRENT = "over_current"
-    AWAY_TOO_LONG = "away_too_long"
-    CURRENT_SENSOR = "current_sensor"
-    RAIL_LIVE = "rail_live"
-    NO_SUPPLY = "no_supply"
+    OVER_CURRENT = "over-current"
+    AWAY_TOO_LONG = "away-too-long"
+    CURRENT_SENSOR = "current-sensor"
+    RAIL_LIVE = "rail-live"
+    NO_SUPPLY = "no-supply"
     EXPIRED = "expired"
-    GUARD_RESET = "guard_reset"
-    GUARD_REFUSED = "guard_refused"
-    ORTHOSIS_LOST = "orthosis_lost"
+    GUARD_RESET = "guard-reset"
+    GUARD_REFUSED = "guard-refused"
+    ORTHOSIS_LOST = "orthosis-lost"
 
     @property
     def message(self) -> str:

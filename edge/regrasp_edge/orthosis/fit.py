@@ -48,8 +48,9 @@ class Limits(Settings, frozen=True):
     moves_per_minute: Annotated[float, Meta(ge=1, le=30)] = 10.0
     session_minutes: Annotated[float, Meta(ge=1, le=180)] = 90.0
     break_minutes: Annotated[float, Meta(ge=1, le=240)] = 15.0
-    sustained_ma: Annotated[int, Meta(ge=100, le=5000)] = 1200  # Of all servos together.
-    peak_ma: Annotated[int, Meta(ge=100, le=5000)] = 2000
+    # Of all servos together. The defaults suit the smallest, and larger ones will trip them.
+    sustained_ma: Annotated[int, Meta(ge=100, le=5000)] = 500
+    peak_ma: Annotated[int, Meta(ge=100, le=5000)] = 1000
 
     def __post_init__(self) -> None:
         if self.sustained_ma >= self.peak_ma:
@@ -117,11 +118,16 @@ def _check_pose(name: str, pose: Pose, servos: tuple[Servo, ...]) -> None:
 
 def simulated_fit(poses: Iterable[str] = ()) -> Fit:
     """A two-servo hand for simulation. Any of `poses` that it lacks is added as a grasp."""
-    known = {REST: (1300, 1700), "open": (1100, 1900), "close": (1800, 1200), "pinch": (1600, 1250)}
+    known: dict[str, Pose] = {
+        REST: (1300, 1700),
+        "open": (1100, 1900),
+        "close": (1800, 1200),
+        "pinch": (1600, 1250),
+    }
     return Fit(
         servos=(Servo(1100, 1900, 1000), Servo(1900, 1100, 1000)),
         poses=dict.fromkeys(poses, known["close"]) | known,
-        limits=Limits(hold_s=1.0, moves_per_minute=15),
+        limits=Limits(hold_s=1.0, moves_per_minute=15, sustained_ma=1200, peak_ma=2000),
     )
 
 
@@ -130,7 +136,7 @@ def replay_fit(poses: Iterable[str] = ()) -> Fit:
     return Fit(
         servos=(Servo(1300, 1700, 2000),),
         poses=dict.fromkeys(poses, (1700,)) | {REST: (1300,)},
-        limits=Limits(hold_s=0.25, moves_per_minute=30),
+        limits=Limits(hold_s=0.25, moves_per_minute=30, sustained_ma=1200, peak_ma=2000),
     )
 
 

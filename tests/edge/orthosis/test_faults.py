@@ -35,7 +35,7 @@ def test_silence_starts_a_slow_return_within_500_ms():
     hand.until(Phase.WAITING, decided=False)
     assert np.abs(np.diff(hand.widths_us(1))).max() <= 250 * STEP_S + 1
     assert hand.widths_us(1)[-1] == 1700 and not hand.command.power
-    assert hand.told == ["close", "signal_lost", "rest", "safe"]
+    assert hand.told == ["close", "signal-lost", "rest", "safe"]
 
 
 @pytest.mark.parametrize("fault", PASSING)
@@ -63,7 +63,7 @@ def test_a_fault_does_not_restart_a_return():
     hand.until(Phase.RETURNING)
     hand.run(0.5).step(fault=Fault.SIGNAL_BAD)
     assert hand.until(Phase.WAITING) == about(1.3)
-    assert hand.told == ["close", "rest", "signal_bad", "safe"]
+    assert hand.told == ["close", "rest", "signal-bad", "safe"]
 
 
 def test_a_fault_in_mid_movement_counts_even_on_standby():
@@ -72,18 +72,18 @@ def test_a_fault_in_mid_movement_counts_even_on_standby():
 
 def test_arming_without_a_signal_never_powers_the_servos():
     hand = Hand().step(pressed=True, decided=False).run(3, decided=False, move=CLOSE)
-    assert not hand.widths_us() and hand.told == ["signal_lost", "safe"]
+    assert not hand.widths_us() and hand.told == ["signal-lost", "safe"]
 
 
 def test_arming_in_a_spell_of_trouble_names_its_first_fault():
     hand = Hand().step(fault=Fault.SIGNAL_BAD).press().run(0.2, fault=Fault.MODEL_OUTPUT)
-    assert hand.told == ["signal_bad", "safe"]
+    assert hand.told == ["signal-bad", "safe"]
 
 
 def test_a_lasting_fault_needs_the_button():
     hand = Hand().ready()
     assert hand.until(Phase.IDLE, fault=Fault.SIGNAL_BAD) == about(10)
-    assert hand.run(5).told == ["signal_bad", "safe", "persistent", "safe"]
+    assert hand.run(5).told == ["signal-bad", "safe", "persistent", "safe"]
     assert hand.ready().told[-1] == "recovered"
 
 
@@ -110,7 +110,7 @@ def test_a_press_forgives_earlier_faults():
 @pytest.mark.parametrize(("gap_s", "late"), [(0, False), (0.099, False), (0.101, True), (3, True)])
 def test_a_late_step_is_a_fault_and_no_leap(gap_s, late):
     hand = Hand().closing().step(gap_s)
-    assert ("late_step" in hand.told) == late
+    assert ("late-step" in hand.told) == late
     assert np.abs(np.diff(hand.widths_us(1))).max() <= 500 * 0.04 + 1
 
 
@@ -170,7 +170,7 @@ def test_a_latch_keeps_its_first_reason_unless_the_rail_is_live():
     hand = Hand()
     for fault in (Fault.EXPIRED, Fault.STOP, Fault.RAIL_LIVE, Fault.RAIL_LIVE, Fault.STOP):
         hand.step(feedback=Feedback(fault=fault))
-    assert [event.fault for event in hand.events if event.fault] == ["expired", "rail_live"]
+    assert [event.fault for event in hand.events if event.fault] == ["expired", "rail-live"]
 
 
 @pytest.mark.parametrize("standby", [False, True])
@@ -212,7 +212,7 @@ def test_a_spasm_backs_off_and_gives_the_hand_time():
 def test_resistance_that_backing_off_does_not_ease_cuts_the_power():
     hand = Hand().ready().step(move=CLOSE)
     assert hand.until(Phase.LATCHED, feedback=drawing(1201)) == about(2)
-    assert hand.told == ["close", "resistance", "rest", "over_current", "safe"]
+    assert hand.told == ["close", "resistance", "rest", "over-current", "safe"]
 
 
 def test_resistance_at_rest_cuts_the_power_and_loses_the_position():

@@ -61,7 +61,7 @@ def test_a_format_1_fit_opens_and_saves_again(path, encoding):
         ("hold_s = 2", "hold_s = nan", "hold_s"),
         ("hold_s = 2", "hold_s = 16", "hold_s"),
         ("hold_s = 2", "hold = 2", "Did you mean 'hold_s'"),
-        ("hold_s = 2", "peak_ma = 1200", "below peak_ma"),
+        ("hold_s = 2", "peak_ma = 500", "below peak_ma"),
         ("hold_s = 2", "peak_ma = 5001", "<= 5000"),
     ],
 )

@@ -35,6 +35,8 @@ def fits(draw):
         moves_per_minute=draw(st.floats(10, 30)),
         session_minutes=1,
         break_minutes=1,
+        sustained_ma=1200,
+        peak_ma=2000,
     )
     return Fit(
         servos=tuple(servos), poses={n: draw(poses) for n in ("rest", "a", "b")}, limits=limits

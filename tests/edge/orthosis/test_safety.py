@@ -111,9 +111,9 @@ def test_a_session_ends_at_its_limit_and_needs_a_break():
     hand = Hand().ready().run(118).step(move=CLOSE).run(1.8)
     assert hand.safety.armed
     hand.until(Phase.IDLE)
-    assert hand.told == ["close", "session_limit", "rest", "safe"]
+    assert hand.told == ["close", "session-limit", "rest", "safe"]
     hand.step(end=True).run(58).press()
-    assert (hand.phase, hand.told[-2:]) == (Phase.IDLE, ["session_limit", "safe"])
+    assert (hand.phase, hand.told[-2:]) == (Phase.IDLE, ["session-limit", "safe"])
     hand.run(2.1)
     assert hand.told[-1] == "recovered" and hand.safety.fault is None
     assert hand.safety.memory.used_s == 0
@@ -176,7 +176,7 @@ def test_arming_waits_until_the_disk_knows():
 def test_arming_gives_up_on_a_back_end_that_will_not_arm():
     hand = Hand().press()
     assert hand.until(Phase.IDLE, feedback=Feedback()) == about(5)
-    assert hand.told == ["guard_refused", "safe"] and not hand.widths_us()
+    assert hand.told == ["guard-refused", "safe"] and not hand.widths_us()
 
 
 def test_a_simulation_arms_itself_once_there_is_a_signal():
