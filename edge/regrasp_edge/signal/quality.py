@@ -17,7 +17,7 @@ RAILED_FRACTION = 0.9  # Of full scale.
 STUCK_UV = 0.1  # Peak to peak, over one raw block.
 FLAT_UV = 0.25  # Rms. A shorted amplifier input gives less, and the quietest scalp more.
 MAINS_UV = 500.0  # Rms. The signal path leaves a thousandth, so less than this does no harm.
-MUSCLE_FLOOR_UV, MUSCLE_CEILING_UV, MUSCLE_RATIO = 11.0, 22.0, 0.5  # Rms, over one block.
+MUSCLE_FLOOR_UV, MUSCLE_CEILING_UV, MUSCLE_RATIO = 11.0, 19.0, 0.44  # Rms, over one block.
 MOVEMENT_FLOOR_UV, MOVEMENT_CEILING_UV, MOVEMENT_RATIO = 100.0, 400.0, 23.0  # Peak to peak.
 
 _BANDS_HZ = ((0, 6), (30, RATE_HZ), (13, 30), (0, RATE_HZ))  # Movement, muscle, beta, all.
