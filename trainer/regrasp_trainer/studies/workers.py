@@ -22,15 +22,17 @@ CONNECT_TIMEOUT_S = 10
 _RESUME = "Finished cells are kept: run the same command again"
 
 
-def run_here(batches: Iterable[Batch[Data, Result]], n_jobs: int | None) -> Generator[Result]:
+def n_cores() -> int:
+    return int(joblib.cpu_count())
+
+
+def run_here(batches: Iterable[Batch[Data, Result]], n_jobs: int) -> Generator[Result]:
     """Each job's result, as it is finished. Batches are drawn only as workers need them."""
     calls = (joblib.delayed(_call)(job, data) for data, jobs in batches for job in jobs)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # Of cancelled jobs, at Ctrl-C.
-            yield from joblib.Parallel(n_jobs or -1, return_as="generator_unordered", batch_size=1)(
-                calls
-            )
+            yield from joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(calls)
     except BrokenExecutor:
         raise RegraspError(
             f"A worker was killed, most likely for want of memory. {_RESUME}, with fewer --jobs."
@@ -45,8 +47,6 @@ def run_on_cluster(batches: Iterable[Batch[Data, Result]], address: str) -> Gene
         warnings.filterwarnings("ignore", "Sending large graph")
         running = as_completed(loop=client.loop)
         for data, jobs in batches:
-            if not jobs:
-                continue
             while running.count() > 2 * sum(_ask(client.nthreads).values()):
                 yield _ask(next(running).result)
             # Scattered data would be lost with its worker. The scheduler can run a task again.
