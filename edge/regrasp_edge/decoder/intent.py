@@ -1,4 +1,9 @@
-"""Evidence over time becomes intent."""
+"""Evidence over time becomes intent.
+
+The mu rhythm wanes for a minute at a time when a person is merely alert, and a model reads that as
+imagery. Intent is a change, so evidence is how far a class's log-odds have risen above their recent
+level. That level never counts as lower than the calibration's rest, so it can only raise the bar.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,66 +13,89 @@ from regrasp_edge.decoder.decoder import Decision
 from regrasp_edge.decoder.settings import IntentSettings
 from regrasp_edge.signal import HOP_S
 
-LEAST_PROBABILITY = 0.01  # No window counts as surer than this, so one alone decides little.
+SUREST = 0.99  # No window counts as surer than this, so one alone decides little.
+
+
+def log_odds(probability: float) -> float:
+    probability = min(max(probability, 1 - SUREST), SUREST)
+    return math.log(probability / (1 - probability))
+
+
+def evidence_of(rise: float) -> float:
+    """A rise in log-odds, on a scale from 0 (none) to 1."""
+    return 1 - math.exp(-max(rise, 0) / 2)
+
+
+class _Evidence:
+    """For one class."""
+
+    def __init__(self, settings: IntentSettings, name: str) -> None:
+        self._threshold = settings.threshold
+        self._floor = settings.resting_log_odds.get(name, 0.0)
+        self._pace = 1 - math.exp(-HOP_S / settings.smoothing_s)
+        self._most_weight = settings.baseline_s / HOP_S
+        self._weight = self._baseline = self.rise = 0.0
+        self._since_firing: float | None = None  # The rise, had it not been cleared.
+
+    def add(self, probability: float) -> None:
+        level = log_odds(probability)
+        self._weight = min(self._weight + 1, self._most_weight)
+        self._baseline += (level - self._baseline) / self._weight
+        above = level - max(self._baseline, self._floor)
+        self.rise += self._pace * (above - self.rise)
+        if self._since_firing is not None:
+            self._since_firing += self._pace * (above - self._since_firing)
+            if evidence_of(self._since_firing) < self._threshold:
+                self._since_firing = None
+
+    def fade(self) -> None:
+        self.rise -= self._pace * self.rise
+
+    def fire(self) -> bool:
+        if self._since_firing is not None or evidence_of(self.rise) < self._threshold:
+            return False
+        self._since_firing = self.rise
+        return True
 
 
 class Intent:
-    """Averages log-probabilities over the last `smoothing_s` or so, and fires at a threshold.
-
-    `moving` are the classes that may fire; the default is all but rest.
-    """
+    """`moving` are the classes that may fire; the default is all but rest."""
 
     def __init__(
         self, classes: Sequence[str], settings: IntentSettings, moving: Sequence[str] | None = None
     ) -> None:
         self._classes = classes
-        self._moving = [c for c in classes if c != REST and (moving is None or c in moving)]
-        self._threshold = settings.threshold
-        self._memory = math.exp(-HOP_S / settings.smoothing_s) if settings.smoothing_s else 0.0
-        self._scores = [0.0] * len(classes)
-        # Clearing would hide a model that is stuck on one answer, so a second copy is kept whole.
-        self._uncleared = [0.0] * len(classes)
-        self._spent: set[str] = set()
+        self._by_index = {
+            index: _Evidence(settings, name)
+            for index, name in enumerate(classes)
+            if name != REST and (moving is None or name in moving)
+        }
 
     @property
     def evidence(self) -> dict[str, float]:
-        """For each class, from 0 to 1. With no evidence, all are equal."""
-        return self._shares(self._scores)
+        """For each moving class, on the scale of the threshold."""
+        return {self._classes[i]: evidence_of(each.rise) for i, each in self._by_index.items()}
 
     def clear(self) -> None:
         """Forget the evidence so far: at each movement, fault and cue."""
-        self._scores = [0.0] * len(self._classes)
+        for each in self._by_index.values():
+            each.rise = 0.0
 
     def update(self, decision: Decision) -> str | None:
         """Take the next decision, and return a class if it is now intended.
 
-        A class that has fired must fall below the threshold before it can fire again.
+        Only a good window's most probable class can fire. Once it has, its evidence must fall
+        below the threshold, by itself and not by being cleared, before it can fire again.
         """
         p = None if decision.p is None else decision.p.tolist()
         if p is None or not math.isfinite(sum(p)):
-            self._scores = [self._memory * score for score in self._scores]
+            for each in self._by_index.values():
+                each.fade()
             return None
-        logs = [math.log(max(share, LEAST_PROBABILITY)) for share in p]
-        self._scores = self._blend(self._scores, logs)
-        self._uncleared = self._blend(self._uncleared, logs)
-        if self._spent:
-            lasting = self._shares(self._uncleared)
-            self._spent = {name for name in self._spent if lasting[name] >= self._threshold}
-
-        evidence = self.evidence
-        best = max(evidence, key=evidence.__getitem__)
-        if best not in self._moving or best in self._spent or evidence[best] < self._threshold:
+        for index, each in self._by_index.items():
+            each.add(p[index])
+        best: int = p.index(max(p))
+        if best not in self._by_index or not self._by_index[best].fire():
             return None
-        self._spent.add(best)
-        self._uncleared = self._scores
         self.clear()
-        return best
-
-    def _blend(self, scores: list[float], logs: list[float]) -> list[float]:
-        keep = self._memory
-        return [keep * score + (1 - keep) * log for score, log in zip(scores, logs, strict=True)]
-
-    def _shares(self, scores: list[float]) -> dict[str, float]:
-        raised = [math.exp(score) for score in scores]
-        total = sum(raised)
-        return {name: value / total for name, value in zip(self._classes, raised, strict=True)}
+        return self._classes[best]

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from regrasp_edge.schema import Settings
 
@@ -33,8 +33,14 @@ class DriftSettings(Settings, frozen=True):
     prior_s: Annotated[float, Meta(ge=0, le=36_000)] = 15.0  # The calibration counts as this much.
 
 
+Smoothing = Annotated[float, Meta(ge=0.1, le=10)]
+Baseline = Annotated[float, Meta(ge=1, le=3600)]
+
+
 class IntentSettings(Settings, frozen=True):
     threshold: Annotated[float, Meta(gt=0, le=1)]
-    smoothing_s: Annotated[float, Meta(ge=0, le=10)]
+    smoothing_s: Smoothing
     fitted: bool
+    baseline_s: Baseline = 4.0
+    resting_log_odds: dict[str, Annotated[float, Meta(ge=-5, le=5)]] = field(default_factory=dict)
     false_per_minute: float | None = None  # Of rest: the rate that the threshold was fitted to.

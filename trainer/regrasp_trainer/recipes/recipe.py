@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
-from regrasp_edge.decoder.settings import DriftSettings
+from regrasp_edge.decoder.settings import Baseline, DriftSettings, Smoothing
 from regrasp_edge.errors import InputError
 from regrasp_edge.schema import Settings, read_toml, suggest
 
@@ -28,8 +28,9 @@ class WindowSettings(Settings, frozen=True):
 
 
 class ThresholdSettings(Settings, frozen=True):
-    false_per_minute: Annotated[float, Meta(gt=0, le=10)] = 1.0
-    smoothing_s: Annotated[float, Meta(ge=0, le=10)] = 1.0
+    false_per_minute: Annotated[float, Meta(gt=0, le=10)] = 1.2
+    smoothing_s: Smoothing = 0.75
+    baseline_s: Baseline = 4.0
 
 
 class Recipe(Settings, frozen=True, kw_only=True):
