@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from regrasp_edge.arrays import Floats
 from regrasp_edge.bundle.archive import Bundle
 from regrasp_edge.errors import InputError
 from regrasp_edge.headsets.synthetic import SyntheticPerson
 from regrasp_edge.service.playback import Playback
 from regrasp_edge.service.timing import STEP, TICK_S, Spread, StageTimes
-from regrasp_edge.stream import Layout
 
 
 @dataclass(frozen=True)
@@ -29,34 +30,37 @@ class Bench:
 
 
 def bench(bundle: Bundle, seconds: float, paced: bool = True) -> Bench:
-    """Time `seconds` of signal. Paced steps are slower, since a sleep leaves the caches cold."""
-    person = SyntheticPerson(channels=bundle.manifest.channels)
-    person.practise(list(bundle.manifest.prescription.movements))
-    warm_up_s = bundle.manifest.window_samples / bundle.manifest.rate_hz
-    n_second = round(person.layout.rate_hz)
-    blocks = (person.read(n_second) for _ in range(round(seconds + warm_up_s) + 1))
-    return bench_on(bundle, person.layout, blocks, paced)
+    """Time the steps that `seconds` of signal bring, a tick's worth at a time.
 
-
-def bench_on(bundle: Bundle, layout: Layout, blocks: Iterator[Floats], paced: bool) -> Bench:
-    """Time the steps that `blocks` of (channels, samples) bring, a tick's worth at a time."""
-    playback = Playback(bundle, layout)
-    times = StageTimes()
-    n_tick = max(1, round(TICK_S * layout.rate_hz))
+    Paced steps are timed on the wall clock, and are slower because a sleep leaves the caches cold.
+    Back to back, the whole step is processor time, which other programs' work does not inflate.
+    """
+    manifest = bundle.manifest
+    person = SyntheticPerson(channels=manifest.channels)
+    person.practise(list(manifest.prescription.movements))
+    playback, times = Playback(bundle, person.layout), StageTimes()
+    clock = time.perf_counter if paced else time.thread_time
+    end_s = seconds + manifest.window_samples / manifest.rate_hz
     start_s = time.monotonic()
-    for block in blocks:
-        for first in range(0, block.shape[1], n_tick):
-            chunk = block[:, first : first + n_tick]
-            if paced:
-                time.sleep(max(0.0, start_s + playback.now_s - time.monotonic()))
-            began_s = time.perf_counter()
-            outputs = playback.play(chunk)
-            took_s = time.perf_counter() - began_s
-            if outputs.stage_s:
-                times.add(outputs.stage_s | {STEP: took_s})
+    for uv in _ticks(person):
+        if playback.now_s >= end_s:
+            break
+        if paced:
+            time.sleep(max(0.0, start_s + playback.now_s - time.monotonic()))
+        began_s = clock()
+        outputs = playback.play(uv)
+        took_s = clock() - began_s
+        if outputs.stage_s:
+            times.add(outputs.stage_s | {STEP: took_s})
     if not (stages := times.spreads()):
         raise InputError("No window was good enough to decide on. Time a longer stretch.")
     return Bench(stages)
+
+
+def _ticks(person: SyntheticPerson) -> Iterator[Floats]:
+    rate_hz = person.layout.rate_hz
+    while True:
+        yield from np.array_split(person.read(round(rate_hz)), round(1 / TICK_S), axis=1)
 
 
 def peak_resident_mb() -> float | None:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import re
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -26,6 +27,8 @@ from regrasp_edge.therapy.plan import Protocol
 
 CHANNELS = ("C3", "C4")
 SPED_UP_TICK_S = 0.125
+
+_FLAGS = {"classes": "classes", "trials_per_class": "trials", "cue_s": "cue", "gap_s": "gap"}
 
 
 def add_calibration_arguments(parser: argparse.ArgumentParser) -> None:
@@ -151,8 +154,12 @@ def _count_trials(engine: Calibration, device: Device) -> int:
 
 
 def _protocol(args: argparse.Namespace) -> Protocol:
-    table = {"classes": args.classes, "trials_per_class": args.trials}
-    return convert(table | {"cue_s": args.cue, "gap_s": args.gap}, Protocol, "The calibration")
+    table = {setting: getattr(args, flag) for setting, flag in _FLAGS.items()}
+    try:
+        return convert(table, Protocol, "The calibration")
+    except InputError as error:
+        message = re.sub("|".join(_FLAGS), lambda found: f"--{_FLAGS[found[0]]}", str(error))
+        raise InputError(re.sub(r"\[\d\]", "", message)) from None
 
 
 def recording_path(text: str) -> Path:

@@ -123,12 +123,10 @@ class Device:
 
     def _view(self) -> View:
         core = self.core
-        evidence, threshold, closure = {}, 1.0, 0.0
+        evidence: dict[str, float] = {}
+        threshold, closure = 1.0, 0.0
         if core.bundle and core.intent:
-            moving = core.bundle.manifest.prescription.movements
-            evidence = {
-                name: level for name, level in core.intent.evidence.items() if name in moving
-            }
+            evidence = core.intent.evidence
             threshold = core.bundle.manifest.intent.threshold
         if core.hand:
             servos = core.hand.safety.fit.closure(core.hand.safety.position_us)

@@ -4,6 +4,8 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from regrasp_edge.arrays import Floats
 from regrasp_edge.bundle.archive import Bundle
 from regrasp_edge.channels import find_channels
@@ -97,11 +99,11 @@ class Listener:
     def _take(self, now_s: float, runs: list[Floats], adapt: bool, decide: bool) -> list[Decision]:
         if not runs or self.layout is None or self._connected_s is None:
             return []
-        duration_s = sum(uv.shape[1] for uv in runs) / self.layout.rate_hz
+        uv = runs[0] if len(runs) == 1 else np.concatenate(runs, axis=1)
+        duration_s = uv.shape[1] / self.layout.rate_hz
         self._clock.arrive(now_s, duration_s)
         oldest_s = self._clock.lag_s(now_s) + duration_s
-        decide = decide and oldest_s <= STALE_S
-        return [found for uv in runs for found in self.decoder.feed(uv, adapt, decide)]
+        return self.decoder.feed(uv, adapt, decide and oldest_s <= STALE_S)
 
     def _follow(self, now_s: float, event: Connected | Gap | Lost) -> None:
         self.flaws = {}

@@ -65,7 +65,6 @@ class Monitor:
         self._looked_s = self._written_s = -math.inf
         self._logged_s: float | None = None
         self._headline = ""
-        self._sound_trouble: str | None = None
 
     def watch(self, due_s: float, done_s: float) -> None:
         self._notifier.feed_watchdog(done_s)
@@ -94,16 +93,13 @@ class Monitor:
         self._outbox.close(functools.partial(self._report, to_log=True))
 
     def _look(self, now_s: float) -> None:
-        core, panel = self._device.core, self._device.panel
+        core = self._device.core
         headline = (
             core.fault.message if core.fault else f"Session {core.engine.state.name.lower()}."
         )
         if headline != self._headline:
             self._headline, self._written_s = headline, -math.inf
             self._notifier.status(headline)
-        if panel and panel.trouble and panel.trouble != self._sound_trouble:
-            self._sound_trouble = panel.trouble
-            self._console.say(panel.trouble)
         if now_s - self._written_s >= WRITE_EVERY_S[core.engine.in_session]:
             self._written_s = now_s
             self._outbox.post(functools.partial(self._report, self._is_due_to_log(now_s)))
