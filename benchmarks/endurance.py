@@ -1,0 +1,204 @@
+"""Ten hours of cued therapy, sped up, with something going wrong about once a minute.
+
+    python benchmarks/endurance.py [--hours N] [--recipe home|rmipe]
+
+O3-second.edf goes round and round through the Cyton's wire format, its decoder, the core, a
+simulated hand under a real hand's rules, and the service's own journal, status and event threads.
+Each hour is a new day. The peer is the run's own first hour.
+"""
+
+import argparse
+import contextlib
+import gc
+import logging
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import psutil
+from o3_bundles import add_bundle_arguments, bundle, recording, report
+
+from regrasp_edge.bundle.archive import load_bundle
+from regrasp_edge.headsets import cyton_protocol
+from regrasp_edge.headsets.gaps import Bridge
+from regrasp_edge.headsets.live import Watch
+from regrasp_edge.journal.journal import Journal
+from regrasp_edge.orthosis.contract import THERAPY
+from regrasp_edge.orthosis.fit import simulated_fit
+from regrasp_edge.orthosis.sim import SimOrthosis
+from regrasp_edge.service.console import Console
+from regrasp_edge.service.core import Core
+from regrasp_edge.service.device import Device
+from regrasp_edge.service.hand import HandControl
+from regrasp_edge.service.keeper import MemoryKeeper
+from regrasp_edge.service.notify import Notifier
+from regrasp_edge.service.state import StateDir
+from regrasp_edge.service.status import Monitor
+from regrasp_edge.stream import Connected, Layout
+from regrasp_edge.therapy.entries import TrialEnded
+from regrasp_edge.therapy.plan import Plan
+from regrasp_edge.therapy.sessions import Therapy
+from regrasp_edge.therapy.steps import Gesture
+from regrasp_trainer.emulators.cyton_board import CytonBoard
+from regrasp_trainer.emulators.faults import Faults
+from regrasp_trainer.emulators.wearer import Playback, wire_up
+from regrasp_trainer.recordings.reading import read_recordings
+
+TICK_S = 0.04
+ROW = "{:5.1f}{:11}{:8}{:7}{:8}{:8.1f}{:9}{:7}"
+TROUBLES = ("stall", "unplug", "clench", "rail", "stop", "spasm", "freeze", "hold")
+PLAN = Plan(daily_minutes=240, daily_repetitions=1000, assist_after_misses=2, break_s=20)
+
+
+class Mishaps:
+    """What is going wrong at the moment, and the person, who keeps pressing the button."""
+
+    def __init__(self, seed: int) -> None:
+        self.now_s = 0.0
+        self.counts = Counter()
+        self.wants_press = lambda: False
+        self._random = random.Random(seed)
+        self._kind, self._until_s, self._next_s, self._pressed_s = "", 0.0, 60.0, 0.0
+
+    def advance(self) -> None:
+        self.now_s += TICK_S
+        if self.now_s >= self._next_s:
+            self._kind = self._random.choice(TROUBLES)
+            self._until_s = self.now_s + self._random.choice([0.05, 0.2, 0.5, 2, 5, 15])
+            self._next_s = self._until_s + self._random.uniform(10, 100)
+            self.counts[self._kind] += 1
+        if self.during("freeze"):
+            self.now_s = self._until_s
+
+    def during(self, kind: str) -> bool:
+        return self._kind == kind and self.now_s < self._until_s
+
+    def gesture(self, now_s: float) -> Gesture | None:
+        if now_s - self._pressed_s < 4 or not (self.during("hold") or self.wants_press()):
+            return None
+        self._pressed_s = now_s
+        return Gesture.HOLD if self.during("hold") else Gesture.PRESS
+
+    def show(self, *_: object) -> None:
+        """This person ignores the lights."""
+
+
+class WornCyton:
+    """A source: the emulator's board and the driver's decoder, joined on the run's clock."""
+
+    def __init__(self, path: Path, mishaps: Mishaps) -> None:
+        [played] = read_recordings([path])
+        usual = cyton_protocol.USUAL_POSITIONS
+        self.layout = Layout(250.0, usual, cyton_protocol.full_scale_uv(24), "cyton")
+        self._playback = Playback(played, 250.0, wire_up(played.layout.channels, usual))
+        self._mishaps, self._rng = mishaps, np.random.default_rng(0)
+        self._board = CytonBoard(self, Faults(loss=0.002, noise=0.0005))
+        self._board.receive(b"b", 0.0)
+        self._watch, self._decoder = Watch(), None
+
+    def read(self, n_samples: int) -> np.ndarray:
+        uv = self._playback.read(n_samples)
+        if self._mishaps.during("clench"):
+            uv += self._rng.normal(0, 100, uv.shape)
+        return uv + 1e6 * self._mishaps.during("rail")
+
+    def poll(self, now_s: float) -> list:
+        data, events = self._board.send(now_s), []
+        if self._mishaps.during("unplug"):
+            self._decoder = None
+        elif self._decoder is None:
+            self._decoder, self._bridge = cyton_protocol.CytonDecoder(range(8)), Bridge(250.0)
+            events = [Connected(self.layout)]
+        elif not self._mishaps.during("stall"):
+            events = self._bridge.feed(self._decoder.feed(data, now_s))
+        return self._watch.update(now_s, events)
+
+
+def assemble(args, state: StateDir, mishaps: Mishaps, parts: contextlib.ExitStack):
+    model = load_bundle(bundle(args, args.recipe or "home"))
+    fit, first_day = simulated_fit(), datetime.now(UTC)
+    engine = Therapy(PLAN, model.manifest.prescription.movements, seed=0)
+    core = Core.for_bundle(model, engine, HandControl(fit, THERAPY))
+    mishaps.wants_press = lambda: not engine.active and core.hand.disarmed
+
+    console = parts.enter_context(contextlib.closing(Console(print_events=True, narrate=False)))
+    journal = Journal(state.records, clock=lambda: first_day + timedelta(mishaps.now_s // 3600))
+    parts.callback(journal.close)
+    source = WornCyton(recording(args, "second"), mishaps)
+    keeper = MemoryKeeper(state.safety)
+    parts.callback(lambda: keeper.close(core.hand.safety.memory))
+    device = Device(core, source, journal, console.tell, SimOrthosis(fit.rest), keeper, mishaps)
+    monitor = Monitor(device, console, Notifier({}), state)
+    return device, parts.enter_context(contextlib.closing(monitor))
+
+
+def run_until(end_s: float, device: Device, monitor: Monitor, mishaps: Mishaps) -> Counter:
+    told, fit = Counter(), device.core.hand.safety.fit
+    while mishaps.now_s < end_s:
+        mishaps.advance()
+        device.orthosis.stop_pressed = mishaps.during("stop")
+        device.orthosis.servos[0].blocked = mishaps.during("spasm")
+        outputs = device.tick(mishaps.now_s)
+        monitor.watch(mishaps.now_s, mishaps.now_s)
+        told.update(event["event"] for event in outputs.events)
+        told["trial"] += sum(isinstance(entry, TrialEnded) for entry in outputs.entries)
+        for servo, pulse_us in zip(fit.servos, outputs.command.pulses_us, strict=False):
+            assert not pulse_us or servo.reaches(pulse_us), "a servo left its range"
+    return told
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_bundle_arguments(parser)
+    parser.add_argument("--hours", type=float, default=10)
+    args = parser.parse_args()
+    logging.disable(logging.WARNING)
+    process, mishaps, rows = psutil.Process(), Mishaps(seed=0), []
+    screen = sys.stdout
+    with contextlib.ExitStack() as parts:
+        state = StateDir(Path(parts.enter_context(tempfile.TemporaryDirectory())))
+        events = parts.enter_context((state.root / "events").open("w"))
+        parts.enter_context(contextlib.redirect_stdout(events))
+        device, monitor = assemble(args, state, mishaps, parts)
+        print("hours  decisions  trials  moves  faults      MB  threads  files", file=screen)
+        for tenth in range(1, 11):
+            told = run_until(360 * args.hours * tenth, device, monitor, mishaps)
+            # Between sessions the recording is closed, so always count during one.
+            while not device.core.engine.active or not recording_is_open(process):
+                told += run_until(mishaps.now_s + 1, device, monitor, mishaps)
+            gc.collect()
+            rows.append(
+                (process.memory_info().rss / 1e6, process.num_threads(), count_files(process))
+            )
+            counts = [told[kind] for kind in ("decision", "trial", "move", "fault")]
+            print(ROW.format(mishaps.now_s / 3600, *counts, *rows[-1]), file=screen, flush=True)
+    print("Injected:", ", ".join(f"{n} {kind}" for kind, n in sorted(mishaps.counts.items())))
+    growth = np.max(rows, axis=0) - rows[0]
+    met = [
+        report("most memory above the first row's", growth[0], "MB", most=5),
+        report("most threads above the first row's", growth[1], "", most=0),
+        report("most open files above the first row's", growth[2], "", most=0),
+    ]
+    return 0 if all(met) else 1
+
+
+def recording_is_open(process: psutil.Process) -> bool:
+    return any(file.path.endswith(".bdf") for file in process.open_files())
+
+
+def count_files(process: psutil.Process) -> int:
+    """The least of a few looks, since a status file is open for an instant now and then."""
+    counts = []
+    for _ in range(5):
+        counts.append(process.num_fds())
+        time.sleep(0.1)
+    return min(counts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
