@@ -96,6 +96,16 @@ def test_reduction_keeps_members_that_complement_each_other(fusion):
     assert (asked_for.predict_proba(X) == pair.predict_proba(X)).all()
 
 
+def test_changing_the_fusion_equals_training_with_it_and_leaves_the_original():
+    X, y = clouds()
+    members, stacked = [lda("a", None, [0]), lda("b", None, [5])], part("fusion", "stacked")
+    averaged = Ensemble(members).fit(X, y)
+    before = averaged.predict_proba(X)
+    expected = Ensemble(members, stacked).fit(X, y).predict_proba(X)
+    assert (averaged.with_fusion(stacked).predict_proba(X) == expected).all()
+    assert (averaged.predict_proba(X) == before).all()
+
+
 def test_a_projection_can_stand_in_for_a_selector():
     X, y = clouds()
     ensemble = Ensemble([lda(selector=PCA(2))]).fit(X, y)

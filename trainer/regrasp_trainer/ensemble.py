@@ -108,6 +108,14 @@ class Ensemble(Classifier):
         """The features that some member's mask keeps."""
         return np.flatnonzero(np.any([member.mask for member in self.members_], axis=0))
 
+    def with_fusion(self, fusion: Any) -> "Ensemble":
+        """The same fitted members under another fusion."""
+        check_is_fitted(self)
+        other = copy.copy(self)
+        other.fusion = fusion
+        other._fit_fusion()
+        return other
+
     def reductions(self) -> list[tuple["Ensemble", float]]:
         """This ensemble and every smaller one that `keep` would give, down to one member.
 

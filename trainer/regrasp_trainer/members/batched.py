@@ -7,13 +7,16 @@ different sizes are padded with columns of zeros, which must not change a result
 """
 
 import itertools
+import math
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from regrasp_edge.arrays import Floats, Ints
+from regrasp_edge.errors import InputError
 from regrasp_trainer.estimators import Classifier
 from regrasp_trainer.folds import Fold, balanced_accuracy, thin, trial_folds, undecided
+from regrasp_trainer.rules import MAX_CANDIDATES
 
 MAX_ROWS = 1000
 TUNING_FOLDS = 5
@@ -36,6 +39,15 @@ class BatchedClassifier(Classifier):
     # Methods that compare rows with rows keep this many at most, which bounds their training
     # time and their share of a device step.
     max_rows: ClassVar[int | None] = MAX_ROWS
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        count = math.prod(np.size(getattr(self, name)) for name in self.tuned)
+        if count > MAX_CANDIDATES:
+            raise InputError(
+                f"The lists of {' and '.join(self.tuned)} make {count:,} combinations to try, "
+                f"and the limit is {MAX_CANDIDATES:,}. Shorten them."
+            )
 
     def tune(self, X: Floats, y: Ints, trials: Ints) -> dict[str, Any]:
         """The best of the settings. A tie goes to the middle of the tied candidates."""

@@ -39,7 +39,8 @@ class NeighboursModel:
     def probabilities(self, X: Floats) -> Floats:
         nearness = X @ self.weights + self.bias
         furthest = np.partition(nearness, -self.k, axis=-1)[..., -self.k, None]
-        support: Floats = (nearness >= furthest) @ self.votes
+        # Heads are counted first, exactly, so that rounding cannot decide between tied classes.
+        support = (nearness >= furthest) @ np.sign(self.votes) * self.votes.max(axis=0)
         return np.asarray(support / support.sum(axis=-1, keepdims=True))
 
 
@@ -117,5 +118,6 @@ class PNN(BatchedClassifier):
 register("member", "pnn", "probabilistic neural network", PNN)
 for _metric, _range in K_RANGES.items():
     _name = "knn" if _metric == "euclidean" else f"knn-{_metric}"
-    _summary = f"k nearest neighbours by {_metric} distance"
+    _shown = _metric.title() if _metric in ("euclidean", "mahalanobis") else _metric
+    _summary = f"k nearest neighbours by {_shown} distance"
     register("member", _name, _summary, KNN, metric=_metric, k=tuple(_range))

@@ -5,11 +5,14 @@ from typing import Any, ClassVar
 from sklearn.utils import check_random_state
 
 from regrasp_edge.arrays import Bools, Floats, Ints
+from regrasp_edge.errors import InputError
 from regrasp_trainer import rules
 from regrasp_trainer.estimators import Selector
 from regrasp_trainer.parts import register
 from regrasp_trainer.selection.evolution import ALLOWED, evolve, switched_on
 from regrasp_trainer.selection.wrapper import MaskScorer
+
+MAX_FEATURES = 3000  # Past this, a search takes hours and a thousand masks barely scratch it.
 
 
 class GeneticSelector(Selector):
@@ -36,6 +39,11 @@ class GeneticSelector(Selector):
         self.random_state = random_state
 
     def _select(self, X: Floats, y: Ints, trials: Ints) -> Bools:
+        if X.shape[1] > MAX_FEATURES:
+            raise InputError(
+                f"The genetic algorithm takes up to {MAX_FEATURES:,} features, not {X.shape[1]:,}. "
+                "Choose fewer --channels, or narrow the recipe with 'drop' or 'sees'."
+            )
         random = check_random_state(self.random_state)
         half = switched_on(random.uniform(size=X.shape[1]))
         score = MaskScorer(
