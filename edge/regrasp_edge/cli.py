@@ -1,5 +1,6 @@
 """The `regrasp-edge` command."""
 
+import os
 from collections.abc import Sequence
 
 from regrasp_edge.command_line import dispatch
@@ -22,4 +23,6 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Read when NumPy loads. A step's matrices are small, so more threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return dispatch("regrasp-edge", "regrasp_edge.commands", COMMANDS, argv)

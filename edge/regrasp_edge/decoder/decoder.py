@@ -51,7 +51,8 @@ class Decoder:
         Without `adapt`, drift correction learns nothing. Without `decide`, no model runs.
         """
         self._n_samples += uv.shape[1]
-        return [d for block in in_blocks(uv[self._rows]) for d in self._feed(block, adapt, decide)]
+        blocks = in_blocks(uv.take(self._rows, axis=0))
+        return [decision for block in blocks for decision in self._feed(block, adapt, decide)]
 
     def _begin(self, layout: Layout) -> None:
         channels = self._manifest.channels

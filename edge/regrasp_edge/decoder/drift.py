@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from regrasp_edge.arrays import Floats
+from regrasp_edge.arrays import Floats, clamp
 from regrasp_edge.bundle import plain_arrays
 from regrasp_edge.decoder.settings import DriftSettings
 from regrasp_edge.signal import HOP_S
@@ -55,10 +55,10 @@ class Drift:
         """Correct each row (windows, features) from the rows up to it."""
         model = self._model
         changes = np.empty_like(rows)
-        for index, deviation in enumerate(np.clip(rows - model.mean, -model.limit, model.limit)):
+        for index, deviation in enumerate(clamp(rows - model.mean, -model.limit, model.limit)):
             if adapt and np.isfinite(deviation).all():
                 self._weight = min(self._weight + 1, self._most_weight)
                 self._change += (deviation - self._change) / self._weight
             changes[index] = self._change
-        shares = np.clip(changes @ model.readers.T, *model.share_range)
-        return rows - np.clip(changes - shares @ model.patterns, -model.limit, model.limit)
+        shares = clamp(changes @ model.readers.T, *model.share_range)
+        return rows - clamp(changes - shares @ model.patterns, -model.limit, model.limit)

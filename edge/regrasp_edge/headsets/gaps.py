@@ -90,7 +90,7 @@ class Bridge:
         return uv + offsets_uv[:, :-1]
 
     def _remember(self, uv: Floats, n_bridged: int = 0) -> Samples:
-        recent = uv if self._history is None else np.hstack([self._history, uv])
+        recent = uv if self._history is None else np.concatenate([self._history, uv], axis=1)
         self._history = recent[:, -_HISTORY_SAMPLES:]
         self._recently_bridged *= math.exp(-uv.shape[1] / self._rate_hz)
         return Samples(uv, n_bridged)

@@ -76,7 +76,7 @@ class HandControl:
             feedback,
             decided=decided,
             fault=fault,
-            move=therapy.move and Move(therapy.move.pose, slow=therapy.move.slow),
+            move=Move(therapy.move.pose, slow=therapy.move.slow) if therapy.move else None,
             pressed=gesture is Gesture.PRESS and (starts or self.takes_the_press),
             pause=stop or gesture is Gesture.HOLD or (self.safety.armed and not therapy.active),
             end=bool(endings - {Ending.SHUTDOWN}),

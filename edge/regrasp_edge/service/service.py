@@ -8,6 +8,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
 from regrasp_edge.bundle import media
@@ -166,7 +167,7 @@ class Service:
         self._notifier.ready()
         self._notifier.status(fault.message)
         self._notifier.relax_watchdog()
-        self._note(Status(fault={"code": fault.code, "message": fault.message}))
+        self._note(Status(fault=asdict(fault)))
         retry_s = time.monotonic() + RETRY_S
         while (now_s := time.monotonic()) < retry_s and not self._bundle_changed:
             if self._stopping:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import asdict
 
 from msgspec import field
 
@@ -78,11 +79,12 @@ class Monitor:
 
     def status(self) -> Status:
         core = self._device.core
+        fault = core.fault
         return Status(
             bundle=core.bundle.id if core.bundle else None,
             session=core.engine.state.name.lower(),
             hand=core.hand.safety.phase.value if core.hand else None,
-            fault=core.fault and {"code": core.fault.code, "message": core.fault.message},
+            fault=asdict(fault) if fault else None,
             steps=self._n_steps,
             missed_deadlines=self._n_missed,
             late_steps=self._n_late,

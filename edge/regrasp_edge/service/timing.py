@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
-TICK_S = 0.018  # Between steps. It leaves 2 ms of the 20 that the safety machine allows.
+TICK_S = 0.019  # Between steps: as few as the safety machine's 20 ms allows, since waking is dear.
 STEP = "whole step"  # New samples in, to servo command out.
 
 # From 1 µs to 100 s, 2 % apart: a percentile is at most that much too high, and never too low.

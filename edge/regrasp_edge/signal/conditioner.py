@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from regrasp_edge.arrays import Floats
+from regrasp_edge.arrays import Floats, clamp
 from regrasp_edge.errors import InputError
 from regrasp_edge.signal import RATE_HZ
 from regrasp_edge.signal.fixed_point import MAX_SAMPLE, SAMPLE_BITS, largest_sum, quantise, rescale
@@ -21,7 +21,8 @@ _PHASES = 256
 _TAP_BITS = 22
 _MAX_INPUT = 2.0**28  # Q8: just over a volt.
 _BLOCK_SAMPLES = 2048  # Bounds the memory that one long chunk takes.
-_LEVEL_WEIGHTS = np.arange(RATE_HZ, 0, -1, dtype=np.float64)  # The last second, newest first.
+_LEVEL_WEIGHTS = np.arange(1.0, RATE_HZ + 1)  # The last second, oldest first.
+_LEVEL_TOTAL = float(_LEVEL_WEIGHTS.sum())
 
 
 def check_rate(rate_hz: float) -> None:
@@ -74,15 +75,15 @@ class Conditioner:
         reach = (newest - self._n_in)[:, None] + np.arange(self._taps.shape[1])
         taps = self._taps[remainder * _PHASES // (1000 * RATE_HZ)]
         self._inputs, self._n_in, self._n_out = inputs[:, samples.shape[1] :], n_in, n_out
-        return rescale(np.einsum("cot,ot->co", inputs[:, reach], taps), _TAP_BITS)
+        return rescale(np.vecdot(inputs.take(reach, axis=1), taps), _TAP_BITS)
 
     def _remove_level(self, samples: Floats) -> Floats:
         """Subtract the recent mean. A finite filter forgets a step completely after a second."""
         recent = np.concatenate([self._resampled, samples], axis=1)
         self._resampled = recent[:, samples.shape[1] :]
-        sums = np.array([np.convolve(row, _LEVEL_WEIGHTS, "valid") for row in recent])
-        level = np.rint(sums / _LEVEL_WEIGHTS.sum())
-        return np.clip(samples - level, -MAX_SAMPLE, MAX_SAMPLE)
+        sums = np.array([np.correlate(row, _LEVEL_WEIGHTS) for row in recent])
+        level = np.rint(sums / _LEVEL_TOTAL)
+        return clamp(samples - level, -MAX_SAMPLE, MAX_SAMPLE)
 
 
 @functools.lru_cache(maxsize=8)

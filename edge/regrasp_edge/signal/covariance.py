@@ -58,15 +58,17 @@ class LaggedCovariance:
         bands = wpd.bands(wpd.coefficients(q8.reshape(-1, q8.shape[2])))
         uv = bands[self._bands].sum(axis=0) * UV_PER_STEP
         n = q8.shape[2] - self._starts[0]
-        delayed = np.stack([uv[:, start : start + n] for start in self._starts], axis=1)
+        delayed = np.concatenate([uv[:, start : start + n] for start in self._starts], axis=1)
         delayed = delayed.reshape(len(q8), self.size, n)
         return [_shrunk_covariance(delayed[:, group]) for group in self._groups]
 
 
 def _shrunk_covariance(signals: Floats) -> Floats:
     covariances: Floats = signals @ signals.mT / signals.shape[2]
-    variances = np.einsum("wii->wi", covariances)  # A view.
-    variances += _SHRINKAGE * variances.mean(axis=1, keepdims=True) + UV_PER_STEP**2
+    variances = covariances.reshape(len(signals), -1)[:, :: signals.shape[1] + 1]  # A view.
+    variances += (
+        _SHRINKAGE * (variances.sum(axis=1, keepdims=True) / signals.shape[1]) + UV_PER_STEP**2
+    )
     return covariances
 
 

@@ -51,8 +51,8 @@ class Windower:
         new_clean = self._conditioner.feed(new_raw)
         self._waiting.clear()
         self._n_clean += new_clean.shape[1]
-        self._raw = np.hstack([self._raw[:, -self._raw_window_samples :], new_raw])
-        self._clean = np.hstack([self._clean[:, -self._window_samples :], new_clean])
+        self._raw = np.concatenate([self._raw[:, -self._raw_window_samples :], new_raw], axis=1)
+        self._clean = np.concatenate([self._clean[:, -self._window_samples :], new_clean], axis=1)
 
         ends = range(self._next_end, self._n_clean + 1, self._hop_samples)
         self._next_end = ends[-1] + self._hop_samples
@@ -63,9 +63,10 @@ class Windower:
 
     def _flaws(self, raw_uv: Floats, q8: Floats) -> Ints:
         finite = np.isfinite(raw_uv)
-        layout = self._layout
-        raw_uv = np.where(finite, raw_uv, 0)
-        flaws = assess(raw_uv, q8 * UV_PER_STEP, layout.rate_hz, layout.full_scale_uv)
+        if finite.all():
+            layout = self._layout
+            return assess(raw_uv, q8 * UV_PER_STEP, layout.rate_hz, layout.full_scale_uv)
+        flaws = self._flaws(np.where(finite, raw_uv, 0), q8)
         return np.where(finite.all(axis=-1), flaws, Flaw.RAILED.value)
 
 
