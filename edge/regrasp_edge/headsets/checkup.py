@@ -27,7 +27,7 @@ _WINDOWS_PER_S = 4
 _GIVE_UP_S = 10.0
 _REMEDIES = {  # In order of precedence: a loose electrode also looks like muscle and movement.
     Flaw.RAILED: "It is off the skin or unplugged. Seat it again.",
-    Flaw.FLAT: "Check its lead, and that gel does not join it to the reference.",
+    Flaw.FLAT: "Check its lead and its contact, and that no gel joins it to the reference.",
     Flaw.MAINS: "Part the hair and add gel or saline. Keep away from chargers and mains leads.",
     Flaw.MUSCLE: "Relax the jaw, forehead and neck.",
     Flaw.MOVEMENT: "Sit still, blink less, and stop its lead from swinging.",

@@ -14,13 +14,15 @@ from regrasp_edge.arrays import Bools, Floats, Ints
 from regrasp_edge.signal import RATE_HZ
 
 RAILED_FRACTION = 0.9  # Of full scale.
-STUCK_UV = 0.1  # Peak to peak, over one raw block.
+STUCK_UV = 0.3  # Peak to peak, over one raw block.
 FLAT_UV = 0.25  # Rms. A shorted amplifier input gives less, and the quietest scalp more.
+HISS_UV, HISS_UNDER_HUM_UV, HUM_UV = 1.8, 4.5, 100.0  # Rms: fast, fast, mains.
+HISS_RATIO = 0.37  # Muscle band to fast, rms. White noise has 0.53, and EEG this small 0.2.
 MAINS_UV = 500.0  # Rms. The signal path leaves a thousandth, so less than this does no harm.
 MUSCLE_FLOOR_UV, MUSCLE_CEILING_UV, MUSCLE_RATIO = 11.0, 19.0, 0.44  # Rms, over one block.
 MOVEMENT_FLOOR_UV, MOVEMENT_CEILING_UV, MOVEMENT_RATIO = 100.0, 400.0, 23.0  # Peak to peak.
 
-_BANDS_HZ = ((0, 6), (30, RATE_HZ), (13, 30), (0, RATE_HZ))  # Movement, muscle, beta, all.
+_BANDS_HZ = ((0, 6), (30, RATE_HZ), (13, 30), (6, RATE_HZ))  # Slow, muscle, beta, fast.
 _BLOCK_SAMPLES = RATE_HZ // 4
 _RAW_BLOCK_S = 0.125
 
@@ -49,21 +51,28 @@ def assess(raw_uv: Floats, clean_uv: Floats, rate_hz: float, full_scale_uv: floa
     stuck = (highest - lowest).min(axis=-1) < STUCK_UV
 
     bands = _split_bands(clean_uv)
-    blocks = _blocks(bands[1:], _BLOCK_SAMPLES)
-    levels_uv = np.sqrt(np.einsum("...s,...s", blocks, blocks) / blocks.shape[-1])
-    muscle_uv = levels_uv[0].max(axis=-1)
-    # The median block is deaf to a burst, and a blink hardly reaches the beta band.
-    beta_uv, usual_uv = np.sort(levels_uv[1:])[..., (levels_uv.shape[-1] - 1) // 2]
+    blocks = _blocks(bands, _BLOCK_SAMPLES)
+    powers = np.einsum("...s,...s", blocks, blocks) / blocks.shape[-1]
+    slow, muscle, beta, fast = powers
     swing_uv = bands[0].max(axis=-1) - bands[0].min(axis=-1)
+    muscle_uv = np.sqrt(muscle.max(axis=-1))
+    # The median block is deaf to a burst, and a blink hardly reaches the beta band.
+    beta_uv, usual_uv = np.sqrt(np.sort([beta, slow + fast])[..., (beta.shape[-1] - 1) // 2])
+    hum_uv = mains_uv(raw_uv, rate_hz)
+
+    # An electrode off the skin may give only hiss, in which a model sees the mu rhythm vanish.
+    _, late_hiss_uv, _, late_uv = np.sqrt(powers[..., -2:].mean(axis=-1))
+    hiss_limit_uv = np.where(hum_uv > HUM_UV, HISS_UNDER_HUM_UV, HISS_UV)
+    only_hiss = (late_uv < hiss_limit_uv) & (late_hiss_uv > HISS_RATIO * late_uv)
 
     found = [
-        (stuck | (usual_uv < FLAT_UV)) & ~railed,
+        (stuck | only_hiss | (usual_uv < FLAT_UV)) & ~railed,
         railed,
-        mains_uv(raw_uv, rate_hz) > MAINS_UV,
+        hum_uv > MAINS_UV,
         _exceeds(muscle_uv, MUSCLE_RATIO * usual_uv, MUSCLE_FLOOR_UV, MUSCLE_CEILING_UV),
         _exceeds(swing_uv, MOVEMENT_RATIO * beta_uv, MOVEMENT_FLOOR_UV, MOVEMENT_CEILING_UV),
     ]
-    flaws: Ints = np.einsum("f...,f", np.array(found), _BITS)
+    flaws: Ints = np.array(found).transpose(1, 2, 0) @ _BITS
     return flaws
 
 
