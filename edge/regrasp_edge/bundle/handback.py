@@ -20,11 +20,9 @@ from regrasp_edge.bundle.documents import Document, read_document, write_documen
 from regrasp_edge.bundle.person import device_person, is_pseudonym
 from regrasp_edge.errors import InputError
 from regrasp_edge.files import sync_directory, write_atomically
-from regrasp_edge.journal.log import read_log
+from regrasp_edge.journal.log import PATTERN, read_log
 from regrasp_edge.journal.rows import Session
 from regrasp_edge.service.state import StateDir
-
-NOBODY = "unnamed"  # The folder for a device that no bundle has yet given a person.
 
 
 class Receipts(Document, frozen=True):
@@ -143,8 +141,11 @@ def _prepare(folder: Path) -> None:
 
 
 def _folder_name(state: StateDir) -> str:
-    person = device_person(state)
-    return person if person and is_pseudonym(person) else NOBODY
+    """With no pseudonym, the log's random name keeps two people's recordings apart."""
+    if (person := device_person(state)) and is_pseudonym(person):
+        return person
+    logs = sorted(state.records.glob(PATTERN))
+    return logs[0].stem.replace("journal", "unnamed") if logs else "unnamed"
 
 
 def _sessions(path: Path) -> list[Session]:

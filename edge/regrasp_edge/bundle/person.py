@@ -29,5 +29,5 @@ def same_person(one: str | None, other: str | None) -> bool:
 
 
 def device_person(state: StateDir) -> str | None:
-    """The pseudonym in the first bundle that named one since the last reset."""
+    """The pseudonym given at the last reset, or else in the first bundle to name one since."""
     return read_slots(state).person

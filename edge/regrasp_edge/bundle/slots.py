@@ -29,7 +29,7 @@ BundleId = Annotated[str, Meta(pattern=r"\A[0-9a-f]+\Z")]
 class Slots(Document, frozen=True):
     active: BundleId | None = None
     previous: BundleId | None = None
-    person: str | None = None  # Set by the first bundle that names one, until a reset.
+    person: str | None = None  # Set by a reset, or else by the first bundle that names one.
     newest_serial: int = 0  # Of every bundle tried here, whether or not it was kept.
     unfinished_starts: int = 0  # Starts of the active bundle that the process did not survive.
     note: str = ""  # Why the last bundle was refused or rolled back, if it was.

@@ -14,6 +14,8 @@ from regrasp_edge.bundle import handback, media, stick
 from regrasp_edge.bundle.handback import is_collected, portable, uncollected
 from regrasp_edge.bundle.pairing import trusted_keys
 from regrasp_edge.bundle.signature import public_key
+from regrasp_edge.commands import reset
+from regrasp_edge.errors import InputError
 from regrasp_edge.journal.log import Log
 from regrasp_edge.journal.rows import LoggedFault
 from regrasp_edge.orthosis.fit import save_fit, simulated_fit
@@ -137,8 +139,18 @@ def test_reset_keeps_uncollected_records_and_then_clears_only_the_person(home):
     home.install(packed(person="P2"))
 
 
-def test_a_forced_reset_still_warns(home):
+def test_a_forced_reset_still_warns_and_can_name_the_next_person(home):
     recording = home.do_session(1)
-    done = run("regrasp-edge", "reset", "--force", "--state", home.state.root)
+    done = run("regrasp-edge", "reset", "--force", "--person", "P2", "--state", home.state.root)
     assert "not collected" in done.stderr
     assert not recording.exists()
+    with pytest.raises(InputError, match="this device is for P2"):
+        home.install(packed(person="P1"))
+
+
+def test_two_people_with_no_pseudonym_never_share_a_folder(home):
+    for _ in range(2):
+        home.do_session(1)
+        handback.copy_records(home.state, home.stick / stick.RECORDS)
+        reset.clear(home.state, None)
+    assert len({path.parent for path in copies(home)}) == 2

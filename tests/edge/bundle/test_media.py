@@ -57,7 +57,7 @@ def test_a_stick_left_in_does_not_undo_a_rollback_until_it_is_signed_again(home)
 def test_a_stick_left_in_does_not_undo_a_reset(home):
     offer(home.stick)
     pick_up(home)
-    reset._clear(home.state)
+    reset.clear(home.state, None)
     assert not pick_up(home)
 
 

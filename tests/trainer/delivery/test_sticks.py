@@ -84,6 +84,6 @@ def test_an_old_stick_never_replaces_fuller_records(home, tmp_path):
         for source in (old_stick, home.stick, old_stick, home.stick)
     ]
     assert n_new == [2, 3, 0, 0]
-    first, _, log = sorted((out / "unnamed").iterdir())
+    first, _, log = sorted(out.glob("unnamed-*/*"))
     assert first.read_bytes() == recording.read_bytes()
     assert len(read_log(log).rows) == 2
