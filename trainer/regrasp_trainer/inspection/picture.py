@@ -68,7 +68,8 @@ def _draw_course(
         onsets_s = [cue.onset_s for cue in recording.cues if cue.label == label]
         axes.vlines(onsets_s, row - 0.35, row + 0.35, color=colour, linewidth=1)
     axes.set_yticks(range(len(labels) + 1), ["signal", *(label[:24] for label in labels)])
-    axes.set(xlim=(0, recording.duration_s), ylim=(len(labels) + 0.6, -0.6), xlabel="seconds")
+    axes.set(ylim=(len(labels) + 0.6, -0.6), xlabel="seconds")
+    axes.margins(x=0.005)
     axes.set_title("Usable signal and cues. The dark stretch is drawn below", loc="left")
 
 
@@ -124,8 +125,10 @@ def _draw_spectra(axes: Axes, recording: Recording, rows: list[int]) -> None:
             axes.semilogy(hz[shown], density, color=COLOURS[named.index(name)], label=name, lw=1.2)
         else:
             axes.semilogy(hz[shown], density, color=_FAINT if named else GREY, lw=0.7, zorder=1)
+    axes.yaxis.set_major_formatter("{x:g}")  # The default needs formulas, which are off.
+    axes.yaxis.set_minor_formatter("")
     axes.axvspan(8, 30, color=GREY, alpha=0.08, lw=0)
     axes.set(xlim=(0, min(_TOP_HZ, rate_hz / 2)), xlabel="Hz", ylabel="µV²/Hz")
-    axes.set_title("Median spectra. Imagery shows from 8 to 30 Hz", loc="left")
+    axes.set_title("Median spectra, 8 to 30 Hz shaded", loc="left")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", ncols=1 + (len(named) > 4))

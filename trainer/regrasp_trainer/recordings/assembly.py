@@ -2,13 +2,16 @@
 
 import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from msgspec import structs
 
 from regrasp_edge.channels import list_names
+from regrasp_edge.errors import InputError
+from regrasp_edge.files import read_text
+from regrasp_edge.journal import bdf
 from regrasp_edge.stream import Layout
 from regrasp_trainer.recordings import cues as cue_steps
 from regrasp_trainer.recordings import limits, units
@@ -19,8 +22,6 @@ from regrasp_trainer.recordings.options import LabelRule, ReadOptions
 from regrasp_trainer.recordings.recording import Cue, Recording, Segment
 from regrasp_trainer.recordings.segments import Span, crop, cut_segments, describe
 
-_MOVED = ("BAD_moved", "BAD_detected")  # As the device annotates its own recordings.
-_DEVICE_NOTE = "regrasp/"
 _JOINS = ("boundary", "bad boundary", "edge boundary", "new segment")
 _EMPTY_CHANNEL_SHARE = 0.5
 
@@ -33,6 +34,13 @@ class Assembled:
     rules_used: set[LabelRule]
 
 
+@dataclass(frozen=True)
+class _Spans:
+    moved_s: list[Span] = field(default_factory=list)
+    bad_s: list[Span] = field(default_factory=list)
+    padding_s: list[Span] = field(default_factory=list)  # Fills a gap, or the last record.
+
+
 def assemble(path: Path, family: str, contents: Contents, options: ReadOptions) -> Assembled:
     """`contents` is changed in place, since a copy of its samples may not fit in memory."""
     if contents.values.shape[1] < 2:
@@ -40,14 +48,14 @@ def assemble(path: Path, family: str, contents: Contents, options: ReadOptions) 
     limits.check_duration(contents.duration_s)
     _drop_empty_channels(contents, options)
     _to_microvolts(contents, options)
-    moved_s, bad_s = _take_spans(contents)
+    spans = _take_spans(contents)
 
     events = _events(path, contents, options)
     cues, markers, rules_used = cue_steps.name_cues(events, options.labels, path)
     if options.cue_offset_s:
         cues = [replace(cue, onset_s=cue.onset_s + options.cue_offset_s) for cue in cues]
 
-    segments, losses = cut_segments(contents, bad_s)
+    segments, losses = cut_segments(contents, spans.bad_s, spans.padding_s)
     if options.trials:
         cues, span_s = cue_steps.pick_trials(cues, options.trials)
         if contents.epoched:
@@ -67,7 +75,7 @@ def assemble(path: Path, family: str, contents: Contents, options: ReadOptions) 
         segments=tuple(segments),
         cues=tuple(cues),
         epoched=contents.epoched,
-        moved_s=tuple(moved_s),
+        moved_s=tuple(sorted(spans.moved_s)),
         notes=tuple(notes),
         markers=tuple(markers),
         family=family,
@@ -81,7 +89,7 @@ def _events(path: Path, contents: Contents, options: ReadOptions) -> list[Cue]:
     files = [Path(name).expanduser() for name in options.cue_files]
     no_source = structs.replace(options, cues_from=None)
     is_own = bool(cue_steps.sources_named(contents, options))
-    if not files and not is_own and (beside := events_beside(path)):
+    if not files and not is_own and (beside := events_beside(path)) and _has_rows(beside):
         contents.notes.append(f"Cues are taken from {beside.name}.")
         files = [beside]
     n_notes = len(contents.notes)
@@ -92,6 +100,11 @@ def _events(path: Path, contents: Contents, options: ReadOptions) -> list[Cue]:
         return events
     del contents.notes[n_notes:]  # Which of its own sources came first no longer matters.
     return events_from_files(files, events, contents, no_source if is_own else options)
+
+
+def _has_rows(path: Path) -> bool:
+    """BIDS tools write headings alone for a recording without events."""
+    return "\n" in read_text(path, limits.MAX_CUE_FILE_BYTES).strip()
 
 
 def _drop_empty_channels(contents: Contents, options: ReadOptions) -> None:
@@ -120,26 +133,36 @@ def _to_microvolts(contents: Contents, options: ReadOptions) -> None:
     contents.notes += [note] if note else []
 
 
-def _take_spans(contents: Contents) -> tuple[list[Span], list[Span]]:
-    """Remove the events that describe the signal. Return the spans of movement, and bad ones."""
-    moved_s, bad_s, joins_s = [], [], []
+def _take_spans(contents: Contents) -> _Spans:
+    """Remove the events that describe the signal rather than the task."""
+    spans, joins_s = _Spans(), []
     for name, events in contents.events.items():
         contents.events[name] = []
         for event in events:
             label, span_s = event.label.lower(), (event.onset_s, event.onset_s + event.duration_s)
-            if event.label in _MOVED:
-                moved_s.append(span_s)
+            if event.label in (bdf.MOVED, bdf.DETECTED):
+                spans.moved_s.append(span_s)
+            elif event.label == bdf.PADDING:
+                spans.padding_s.append(span_s)
             elif label in _JOINS:
                 joins_s.append(event.onset_s)
             elif label == "bad" or label.startswith(("bad_", "bad ")):
-                bad_s.append(span_s)
-            elif not label.startswith(_DEVICE_NOTE):
+                spans.bad_s.append(span_s)
+            elif label.startswith(bdf.NOTE):
+                _check_device_format(label)
+            else:
                 contents.events[name].append(event)
     joins = np.ceil(np.array(joins_s) * contents.rate_hz - 0.25).astype(np.int64)
     if contents.slots is not None:
         joins = np.searchsorted(contents.slots, joins)
     contents.breaks += joins.tolist()
-    return sorted(moved_s), bad_s
+    return spans
+
+
+def _check_device_format(note: str) -> None:
+    version = note.removeprefix(f"{bdf.NOTE}format/")
+    if version.isdecimal() and int(version) > bdf.FORMAT:
+        raise InputError("It was recorded by a newer regrasp. Update regrasp on this computer.")
 
 
 def _whole_epochs(contents: Contents, cues: Sequence[Cue]) -> Span:
@@ -158,5 +181,5 @@ def _count_cut(cues: Sequence[Cue], segments: Sequence[Segment], rate_hz: float)
     for cue in cues:
         index = bisect.bisect(starts_s, cue.onset_s) - 1
         end_s = segments[index].start_s + segments[index].uv.shape[1] / rate_hz
-        count += index < 0 or cue.onset_s + cue.duration_s > end_s + slack_s
+        count += index < 0 or cue.onset_s + max(cue.duration_s - slack_s, slack_s) > end_s
     return count

@@ -1,5 +1,6 @@
 """Which of the recordings' labels are the classes of a model."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,6 +12,8 @@ from regrasp_trainer.recordings.recording import Recording
 
 _RARE_SHARE = 0.1  # Of the commonest label's count.
 _RARE_COUNT = 5
+
+log = logging.getLogger(__name__)
 
 
 def count_labels(recordings: Sequence[Recording]) -> Counter[str]:
@@ -43,6 +46,8 @@ def choose_classes(recordings: Sequence[Recording], asked: Sequence[str] | None)
                 f"There are no trials to learn from. {describe_labels(recordings)} Give the cues "
                 "with --cues FILE, or say where they are with --cues-from or --label."
             )
+        if rare := sorted(set(counts) - {*classes, HIDDEN}):
+            log.warning("Too rare to be classes, unless named in --classes: %s.", list_names(rare))
         return classes if len(classes) > 1 else (*classes, REST)
     spelling = {REST: REST} | {label.casefold(): label for label in counts}
     chosen = []

@@ -1,6 +1,7 @@
 """What the event codes of GDF and OpenViBE, and the usual words for events, mean."""
 
 import re
+import unicodedata
 
 HIDDEN = "783"  # A cue whose class is withheld, as in the BCI competitions.
 TRIAL_START, FEEDBACK, TRIAL_END, REJECTED = "768", "781", "800", "1023"
@@ -33,7 +34,8 @@ _CLASS_WORDS = ("left", "right", "rest", "feet", "tongue")
 
 def tidy(label: str) -> str:
     """One spelling for a label: 769 for 769.0 or OVTK_GDF_Left, `S 1` for `S  1`."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in label).split())
+    text = unicodedata.normalize("NFKC", label)
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     if whole := re.fullmatch(r"\+?(-?\d+)(?:[.,]0*)?", text):
         return whole[1]
     return _OPENVIBE_NAMES.get(text.lower(), text)
@@ -45,7 +47,8 @@ def standard_name(label: str) -> str:
 
 
 def standard_spelling(label: str) -> str:
-    return label.lower() if label.lower() in _CLASS_WORDS else label
+    word = label.lower().removesuffix(".")
+    return word if word in _CLASS_WORDS else label
 
 
 def is_housekeeping(label: str) -> bool:

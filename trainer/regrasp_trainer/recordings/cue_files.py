@@ -1,5 +1,6 @@
 """Placing the cues of a separate file on a recording's timeline, or its labels on its trials."""
 
+import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from regrasp_trainer.recordings.options import ReadOptions
 from regrasp_trainer.recordings.recording import Cue
 
 _DAY_S = 86_400
+_LOCAL_START = "its start time, in this computer's time zone"
 _FEWEST_AGREEING = 12  # Labels that must agree with a file's own to show where a list belongs.
 
 
@@ -49,12 +51,15 @@ def _place(path: Path, table: CueTable, contents: Contents, options: ReadOptions
     if unit == "samples":
         readings["its first sample"] = contents.time_of(times)
     else:
-        if unit == "clock" and contents.time_of_day_s is not None:
-            readings["the time of day"] = (times - contents.time_of_day_s + 60) % _DAY_S - 60
+        if unit == "clock":
+            readings |= _by_time_of_day("its start time", times, contents)
         readings["its first sample"] = times * scale
         if contents.anchors_s is not None and abs(contents.anchors_s[0, 0]) > 1 / contents.rate_hz:
             own = {"its own timestamps": contents.from_clock(times * scale)}
             readings = readings | own if path.name.endswith("events.tsv") else own | readings
+        elif epoch_scale:  # A header's start time is local, and does not say where.
+            zone_s = time.localtime(float(np.nanmedian(times)) * scale).tm_gmtoff
+            readings |= _by_time_of_day(_LOCAL_START, times * scale + zone_s, contents)
     offset_s = options.cue_offset_s or 0.0
     inside = {
         name: int(np.count_nonzero((t + offset_s > -1) & (t + offset_s < contents.duration_s)))
@@ -68,14 +73,27 @@ def _place(path: Path, table: CueTable, contents: Contents, options: ReadOptions
             f"the recording lasts {contents.duration_s:.6g} s. If they are not in seconds, give "
             "--cue-unit ms or samples. If they count from another moment, give --cue-offset."
         )
-    if list(inside.values()).count(inside[best]) > 1:
+    if list(inside.values()).count(inside[best]) > 1 or best == _LOCAL_START:
         contents.notes.append(f"Cue times count from {best}. --cue-offset moves them.")
-    if inside[best] < n_timed:
-        contents.notes.append(f"{n_timed - inside[best]} cues in {path.name} lie outside it.")
+    if n_outside := n_timed - inside[best]:
+        contents.notes.append(f"Cues in {path.name} that lie outside the recording: {n_outside}.")
+    if n_blank := sum(
+        not (np.isfinite(t) and text) for t, text in zip(times, table.labels, strict=True)
+    ):
+        contents.notes.append(
+            f"Rows of {path.name} dropped for lack of a time or label: {n_blank}."
+        )
 
     duration_scale = scales.get(table.duration_unit or "", 1.0) if table.duration_unit else scale
     durations_s = np.array(table.durations) * duration_scale
     return list(map(Cue, readings[best].tolist(), durations_s.tolist(), table.labels))
+
+
+def _by_time_of_day(name: str, times_s: Floats, contents: Contents) -> dict[str, Floats]:
+    """Across midnight too. A cue may come a little before the recording starts."""
+    if contents.time_of_day_s is None:
+        return {}
+    return {name: (times_s - contents.time_of_day_s + 60) % _DAY_S - 60}
 
 
 def _relabel(

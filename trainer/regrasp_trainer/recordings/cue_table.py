@@ -19,6 +19,9 @@ from regrasp_trainer.recordings.limits import MAX_CUE_FILE_BYTES, check_cue_coun
 from regrasp_trainer.recordings.triggers import bare
 
 UNLABELLED = "cue"
+_SUFFIX = re.compile(r"(?<=\d)\s?(ms|s)$")
+_DATE_THEN_TIME = re.compile(r"\b(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}) +(?=\d{1,2}:\d\d)")
+_YEAR = re.compile(r"20\d\d(\.0*)?")
 _UNITS = r"(in)?(s|secs?|seconds?|ms|msecs?|millis(econds?)?|samples?)?"
 # Each in order of preference.
 _TIMES = (
@@ -59,34 +62,30 @@ def read_cue_table(path: Path, label_column: str | None = None) -> CueTable:
 def _array_rows(path: Path) -> list[list[str]]:
     arrays = {name: a for name, a in array_files.load_arrays(path).items() if a.ndim in (1, 2)}
     if len({len(array) for array in arrays.values()}) != 1:
-        listed = list_names(array_files.describe(arrays)) or "nothing"
-        raise InputError(f"It must hold times or labels of one length. It holds {listed}.")
+        raise InputError(f"It must hold times or labels of one length. {array_files.holds(arrays)}")
     first, *others = arrays.values()
     check_cue_count(len(first))
     if not others:
-        labels = array_files.as_labels(first)
-        return (
-            [[label] for label in labels]
-            if labels
-            else np.atleast_2d(first.T).T.astype(str).tolist()
-        )
+        cells = np.array(array_files.as_labels(first) or first, str)
+        return [list(row) for row in cells.reshape(len(cells), -1).tolist()]
     columns = [array.astype(str).tolist() for array in arrays.values() if array.ndim == 1]
     headings = [name.rpartition(".")[2] for name, array in arrays.items() if array.ndim == 1]
     return [headings, *map(list, zip(*columns, strict=True))]
 
 
 def _text_rows(text: str) -> tuple[list[list[str]], Dialect, list[str]]:
+    text = _DATE_THEN_TIME.sub(r"\1T", text)  # One cell, even where spaces separate the cells.
     every = [line for line in text.rstrip("\0").split("\n") if not delimited.is_blank(line)]
-    lines = [line for line in every if not delimited.is_comment(line)]
+    lines = [
+        line for line in every if not (delimited.is_comment(line) or delimited.is_summary(line))
+    ]
     if not lines:
         raise InputError("It is empty. Give a time and a label on each line.")
     dialect = delimited.sniff(lines)
     rows = [dialect.split(line) for line in lines]
-    before = every[: every.index(lines[0])]
-    if (
-        before
-        and _column(commented := dialect.split(before[-1].lstrip("#%/ ")), _TIMES) is not None
-    ):
+    comments = every[: every.index(lines[0])]
+    commented = dialect.split(comments[-1].lstrip("#%/ ")) if comments else []
+    if _columns(commented, _TIMES) and len(commented) == len(rows[-1]):
         rows.insert(0, commented)
     if len(rows) == 1 and len(rows[0]) > 6:  # A list on one line.
         rows = [[cell] for cell in rows[0] if cell]
@@ -118,14 +117,12 @@ def _interpret(
     rows: list[list[str]], dialect: Dialect, label_column: str | None, notes: list[str]
 ) -> CueTable:
     def is_time(cell: str) -> bool:
-        return dialect.is_number(cell) or not math.isnan(clock_seconds(cell))
+        return dialect.is_number(_SUFFIX.sub("", cell)) or not math.isnan(clock_seconds(cell))
 
     headings, rows = _split_headings(rows, is_time)
     if not rows:
         raise InputError("It has headings but no cues.")
-    if not headings and all(
-        len(row) >= 6 and re.fullmatch(r"20\d\d(\.0*)?", row[0]) for row in rows
-    ):
+    if not headings and all(len(row) >= 6 and _YEAR.fullmatch(row[0]) for row in rows):
         rows = [[_clock_text(row[3:6], dialect), *row[6:]] for row in rows]  # MATLAB's `clock`.
     if dialect.delimiter is None and not headings and is_time(rows[0][0]):
         rows = [_rejoin_words(row, dialect) for row in rows]
@@ -165,12 +162,14 @@ def _split_headings(
     """Drop titles, and part any row of headings from the rows of cues."""
     for at, row in enumerate(rows[:20]):
         known = len(_columns(row, _TIMES + _LABELS))
-        fits = at + 1 < len(rows) and sum(map(bool, row)) >= min(2, len(rows[at + 1]))
+        fits = sum(map(bool, row)) >= min(2, len(rows[-1]))
         if known and fits and not any(map(is_time, row)) and row not in rows[at + 1 :][:3]:
             return row, [each for each in rows[at + 1 :] if each != row]
     shapes = [tuple(map(is_time, filter(None, row))) for row in rows]
     usual = Counter(shape[:2] for shape in shapes).most_common(1)[0][0]
-    return [], rows[next(at for at, shape in enumerate(shapes) if shape[:2] == usual) :]
+    first = next(at for at, shape in enumerate(shapes) if shape[:2] == usual)
+    labels = {row[-1] for row in rows[first:]} - {""}
+    return [], [row for at, row in enumerate(rows) if at >= first or row[-1] in labels]
 
 
 def _roles(
@@ -191,6 +190,8 @@ def _roles(
         counts = [[str(first + i) for i in range(len(columns[0]))] for first in (0, 1)]
         numeric, free = ([c for c in each if columns[c] not in counts] for each in (numeric, free))
     distinct = [c for c in numeric if len(set(columns[c])) > 0.6 * len(columns[c])]
+    if len(filled) == 1 and distinct and not _is_in_order(columns[distinct[0]], dialect):
+        distinct = []
     if time is None and distinct:
         time = distinct[0]
     rest = [c for c in free if c != time]
@@ -198,7 +199,10 @@ def _roles(
         words = [c for c in rest if c not in numeric]
         if len(words) > 1 or (headings and len(words or rest) > 1):
             raise InputError("Which column holds the labels is not clear. Head it `label`.")
-        label = (words or rest)[-1]
+        # Of two columns of numbers, the durations are the more alike, or have fractions.
+        whole = [c for c in rest if not any(dialect.number(cell) % 1 for cell in columns[c])]
+        candidates = words or [c for c in whole if c not in distinct] or whole or rest
+        label = max(reversed(candidates), key=lambda c: len(set(columns[c])))
     spare = [c for c in numeric if c not in (time, label)]
     if not headings and time is not None and len(spare) == 1:
         starts, others = (_times(columns[c], dialect)[0] for c in (time, spare[0]))
@@ -207,12 +211,18 @@ def _roles(
     return time, label, length, end
 
 
+def _is_in_order(cells: list[str], dialect: Dialect) -> bool:
+    """Whole numbers that go up and down are labels, not times."""
+    numbers = np.array([dialect.number(cell) for cell in cells])
+    return bool(np.nan_to_num(numbers % 1, nan=1).any() or (np.diff(numbers) >= 0).all())
+
+
 def _times(cells: list[str], dialect: Dialect) -> tuple[list[float], str | None]:
     """Numbers as written, or seconds of Unix time or of the day. Also the unit, if they show it."""
-    suffix = re.search(r"(?<=\d)\s?(ms|s)$", cells[0])
+    suffix = _SUFFIX.search(cells[0])
     known = [cell for cell in cells if cell.lower() not in MISSING]
     for parse, unit in (
-        (lambda cell: dialect.number(cell.removesuffix(suffix[0]) if suffix else cell), None),
+        (lambda cell: dialect.number(cell.removesuffix(suffix[1]) if suffix else cell), None),
         (delimited.unix_seconds, "s"),
         (clock_seconds, "clock"),
     ):

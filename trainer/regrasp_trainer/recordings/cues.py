@@ -3,6 +3,7 @@
 import bisect
 import fnmatch
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -144,9 +145,14 @@ def _matching(old: str, labels: set[str]) -> set[str]:
     return {
         label
         for label in labels
-        for form in (_squeezed(label), codes.standard_name(label))
+        for form in (_squeezed(label), codes.standard_name(label), _stimulus_number(label))
         if form == pattern or fnmatch.fnmatchcase(form, pattern)
     }
+
+
+def _stimulus_number(label: str) -> str:
+    """BrainVision writes the trigger 1 as `S  1`."""
+    return re.sub(r"^S ?(?=\d+$)", "", label)
 
 
 def _same_word(label: str, other: str) -> bool:

@@ -5,10 +5,10 @@ import csv
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-COMMENT_MARKS = ("#", "%", "//")
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "?"})
 SPACED_COMMA = ", "  # Between numbers that have decimal commas, in old OpenBCI files.
 
@@ -18,9 +18,12 @@ _WHOLE_OR_COMMA = re.compile(r"-?\d+(?:,\d+)?(?:[eE][+-]?\d+)?|\d+:\d\d:\d\d(?:[
 _GROUPING = re.compile(r"(?<=\d)[' \xa0\u202f](?=\d{3}(?!\d))")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:,\d{3})+(?:\.\d*)?")
 _CLOCK = re.compile(
-    r"(?:(?P<date>\S{6,11})[ T_]\s*)?(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,3}):(?P<s>\d\d)"
+    r"(?:(?P<date>[^:]{6,30})[ T_])?(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,3}):(?P<s>\d\d)"
     r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?"
 )
+_COMMENT = re.compile(r"""[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)""")  # But not #DIV/0! or #N/A.
+_SUMMARY = re.compile(r"""[ "]*(totals?|sum|mean|average)\b""", re.IGNORECASE)
+_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")  # As accountants write them.
 _LINES_SAMPLED = 60
 
 
@@ -44,7 +47,10 @@ class Dialect:
         try:
             return float(cell.replace(",", ".") if self.decimal_comma else cell)
         except ValueError:
-            text = _GROUPING.sub("", cell.strip().lstrip("'").replace("−", "-"))
+            text = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("−", "-")
+        text = _GROUPING.sub("", text)
+        if negative := _NEGATIVE.fullmatch(text):
+            text = f"-{negative[1] or negative[2]}"
         if self.decimal_comma and "," in text:
             text = text.replace(".", "").replace(",", ".")
         elif _THOUSANDS.fullmatch(text):
@@ -59,7 +65,12 @@ class Dialect:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+    return bool(_COMMENT.match(line))
+
+
+def is_summary(line: str) -> bool:
+    """Whether this is a row of totals or means, as people add below a sheet."""
+    return bool(_SUMMARY.match(line))
 
 
 def is_blank(line: str) -> bool:

@@ -107,8 +107,14 @@ def _walk(top: Path) -> Iterator[Path]:
         n_entries += len(folders) + len(files)
         if n_entries > _MAX_ENTRIES:
             raise InputError(f"{top} holds over {_MAX_ENTRIES:,} files. Name a smaller folder.")
-        folders[:] = [f for f in folders if f[0] != "." and f.lower() not in _NOT_RAW_FOLDERS]
+        folders[:] = [name for name in folders if not _is_derived(name, files)]
         yield from _recordings_in(Path(folder))
+
+
+def _is_derived(folder: str, files_beside: list[str]) -> bool:
+    """Hidden folders, those that BIDS keeps for other things, and a report's own tables."""
+    is_of_a_report = folder.endswith("-csv") and f"{folder[:-4]}.html" in files_beside
+    return folder.startswith(".") or folder.lower() in _NOT_RAW_FOLDERS or is_of_a_report
 
 
 def _recordings_in(folder: Path) -> list[Path]:

@@ -41,7 +41,7 @@ def read_recordings(
             log.warning("%s: %s", each.recording.name, note)
     for warning in repeat_warnings(recordings, options.earlier):
         log.warning("%s", warning)
-    return _spelt_alike(recordings)
+    return spelt_alike(recordings)
 
 
 def read_each(
@@ -105,7 +105,7 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(message) from error
 
 
-def _spelt_alike(recordings: list[Recording]) -> list[Recording]:
+def spelt_alike(recordings: list[Recording]) -> list[Recording]:
     """Give labels that differ only in case the first spelling. Single letters stay distinct."""
     first: dict[str, str] = {}
 

@@ -1,5 +1,6 @@
 """Reading options on their way into a bundle, and out of it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from regrasp_trainer.recordings.repeats import sketch_channel, sketches
 
 FORMAT = 1
 MAX_SKETCHES = 10_000  # Keeps the manifest small.
+_RUN = re.compile(r"\*?(r|run|ses|session|day|block)[-_]?\d{1,3}(\*|\.[a-z]{2,4})?", re.IGNORECASE)
 
 
 def remember(
@@ -21,11 +23,11 @@ def remember(
 ) -> dict[str, Any]:
     """The manifest's `reading` table for a model of `channels` that was trained on `recordings`.
 
-    It holds no file name, since those can name people. So a label that was mapped per file is
-    left out, and must be mapped again for a later file.
+    It holds no file name, since those can name people. So a label that was mapped for files by
+    anything but a run's number is left out, and must be mapped again for a later file.
     """
-    per_file = {rule.old.casefold() for rule in options.labels if rule.files}
-    labels = tuple(rule for rule in options.labels if rule.old.casefold() not in per_file)
+    named = {r.old.casefold() for r in options.labels if not all(map(_RUN.fullmatch, r.files))}
+    labels = tuple(rule for rule in options.labels if rule.old.casefold() not in named)
     channel = sketch_channel(channels)
     found = [each for recording in recordings for each in sketches(recording, channel)]
     remembered = Remembered(

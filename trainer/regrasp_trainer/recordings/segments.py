@@ -21,22 +21,25 @@ _BAD_CHANNEL_SHARE = 0.25
 Span = tuple[float, float]
 
 
-def cut_segments(contents: Contents, bad_s: Sequence[Span]) -> tuple[list[Segment], Losses]:
-    """The usable stretches of `contents`, whose values are in µV by now, outside `bad_s`."""
+def cut_segments(
+    contents: Contents, bad_s: Sequence[Span], padding_s: Sequence[Span]
+) -> tuple[list[Segment], Losses]:
+    """The usable stretches of `contents`, whose values are in µV by now."""
     uv, rate_hz = contents.values, contents.rate_hz
     slots = np.arange(uv.shape[1]) if contents.slots is None else contents.slots
-    marked = _inside(slots, bad_s, rate_hz)
-    not_numbers = _not_numbers(contents) & ~marked
-    saturated = _saturated(contents) & ~marked & ~not_numbers
-    usable = ~(marked | not_numbers | saturated)
+    padding = _inside(slots, padding_s, rate_hz)
+    marked = _inside(slots, bad_s, rate_hz) & ~padding
+    not_numbers = _not_numbers(contents) & ~(padding | marked)
+    saturated = _saturated(contents, padding) & ~(padding | marked | not_numbers)
+    usable = ~(padding | marked | not_numbers | saturated)
+    padded = [stop - start for start, stop in zip(*runs(padding), strict=True) if stop < len(slots)]
 
     steps = np.diff(slots)
     joined = usable[1:] & usable[:-1] & (steps <= 1 + MAX_BRIDGE_S * rate_hz)
     joined[[at - 1 for at in contents.breaks if 0 < at < len(slots)]] = False
     firsts = np.flatnonzero(usable & np.append(True, ~joined))
     stops = np.flatnonzero(usable & np.append(~joined, True)) + 1
-    n_gaps = int(np.count_nonzero(steps > 1))
-    if max(len(firsts), n_gaps) > MAX_SEGMENTS:
+    if max(len(firsts), int(np.count_nonzero(steps > 1))) > MAX_SEGMENTS:
         raise InputError(
             f"It breaks off over {MAX_SEGMENTS:,} times, which is the limit. Check its timestamps, "
             "and leave out a faulty channel with --channels."
@@ -47,12 +50,13 @@ def cut_segments(contents: Contents, bad_s: Sequence[Span]) -> tuple[list[Segmen
         for segment in _bridged(uv[:, first:stop], slots[first:stop], rate_hz)
     ]
     n_bridged = sum(segment.uv.shape[1] for segment in segments) - int(usable.sum())
+    n_gaps = int(np.count_nonzero((steps > 1) & ~joined)) + len(segments) - len(firsts)
     losses = Losses(
         not_numbers=int(not_numbers.sum()),
         saturated=int(saturated.sum()),
         marked_bad=int(marked.sum()),
-        gaps=int(np.count_nonzero((steps > 1) & ~joined)) + len(segments) - len(firsts),
-        in_gaps=int(steps.sum()) - len(steps) - n_bridged,
+        gaps=n_gaps + len(padded),
+        in_gaps=int(steps.sum() + sum(padded)) - len(steps) - n_bridged,
         bridged=n_bridged,
     )
     if not segments:
@@ -76,11 +80,11 @@ def crop(segments: Sequence[Segment], span_s: Span, rate_hz: float) -> list[Segm
 def describe(losses: Losses, rate_hz: float) -> list[str]:
     """A sentence for each kind of loss."""
     dropped = (
-        (losses.not_numbers, "that are not numbers"),
-        (losses.saturated, "that are saturated or frozen"),
-        (losses.marked_bad, "that the file marks as bad"),
+        (losses.not_numbers, "not numbers"),
+        (losses.saturated, "saturated or frozen"),
+        (losses.marked_bad, "marked bad in the file"),
     )
-    notes = [f"Dropped {count:,} samples {why}." for count, why in dropped if count]
+    notes = [f"Samples dropped as {why}: {count:,}." for count, why in dropped if count]
     if losses.gaps:
         gaps = "1 gap" if losses.gaps == 1 else f"{losses.gaps:,} gaps"
         notes.append(f"It has {gaps}, of {losses.in_gaps / rate_hz:.4g} s in all.")
@@ -111,15 +115,15 @@ def _not_numbers(contents: Contents) -> Bools:
     return mask
 
 
-def _saturated(contents: Contents) -> Bools:
-    """Where a channel sits at its limit, or every channel stands still, as in padding.
+def _saturated(contents: Contents, padding: Bools) -> Bools:
+    """Where a channel sits at its limit, or every channel stands still.
 
     A channel that does so for much of the file costs no samples: it is a bad channel, which the
     quality check names.
     """
     uv, rate_hz = contents.values, contents.rate_hz
     shortest = max(_SATURATED_SAMPLES, round(_SATURATED_S * rate_hz))
-    still = np.ones(uv.shape[1] - 1, bool)
+    still = ~padding[1:]
     for row in uv:
         still &= row[1:] == row[:-1]
     still = _long_runs(still, round(_FROZEN_S * rate_hz)) & ~still.all()
@@ -128,7 +132,7 @@ def _saturated(contents: Contents) -> Bools:
     for name, row in zip(contents.channels, uv, strict=True):
         low, high = np.fmin.reduce(row), np.fmax.reduce(row)
         stuck = _long_runs(row == low, shortest) | _long_runs(row == high, shortest)
-        if np.mean(stuck & ~frozen) < _BAD_CHANNEL_SHARE:
+        if np.mean(stuck & ~frozen & ~padding) < _BAD_CHANNEL_SHARE:
             mask |= stuck
         else:
             bad_channels.append(name)

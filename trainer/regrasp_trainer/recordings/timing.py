@@ -117,7 +117,7 @@ def lay_out(contents: Contents, stamps_s: Floats | None, lost: Ints | None) -> N
         else:
             by_clock = _lasting_delays(stamps_s, missing, rate_hz)
         missing = np.where(by_clock > 0, by_clock, missing)
-        restarts = np.flatnonzero(steps_s < (0 if even_s else -_LEAST_DELAY_S))
+        restarts = np.flatnonzero(steps_s < (0 if even_s else -_LONGEST_BURST_S))
         missing[restarts] = 0
         contents.breaks += (restarts + 1).tolist()
     check_duration((len(missing) + missing.sum()) / rate_hz)
@@ -132,7 +132,8 @@ def _even_step(steps_s: Floats) -> float:
     """The step of even timestamps, which only gaps and restarts disturb, or else zero."""
     step_s = float(np.median(steps_s)) if len(steps_s) else 0.0
     hurried = (steps_s < 0.45 * step_s) & (steps_s > -_LEAST_DELAY_S)
-    return step_s if step_s > 0 and not hurried.any() else 0.0
+    rounded = np.count_nonzero(steps_s > 1.6 * step_s) > 0.15 * len(steps_s)  # As 1, 1, 2 ms.
+    return step_s if step_s > 0 and not hurried.any() and not rounded else 0.0
 
 
 def _lasting_delays(stamps_s: Floats, missing: Floats, rate_hz: float) -> Floats:
@@ -156,6 +157,6 @@ def _anchors(contents: Contents, stamps_s: Floats, cuts: Ints) -> Floats:
         rows = np.unique(np.linspace(first, stop - 1, min(stop - first, 2000)).astype(np.int64))
         times_s, clock_s = contents.time_of(rows), stamps_s[rows] - stamps_s[first]
         ends_s = times_s[[0, -1]]
-        fitted_s = np.polyval(np.polyfit(times_s, clock_s, 1), ends_s) if len(rows) > 2 else 0.0
-        anchors.append(np.column_stack([stamps_s[first] + fitted_s + 0 * ends_s, ends_s]))
+        line = np.polyfit(times_s, clock_s, 1) if len(rows) > 2 else (1.0, -times_s[0])
+        anchors.append(np.column_stack([stamps_s[first] + np.polyval(line, ends_s), ends_s]))
     return np.maximum.accumulate(np.concatenate(anchors), axis=0)

@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from regrasp_edge.channels import list_names
 from regrasp_edge.errors import InputError
 from regrasp_trainer.recordings.limits import MAX_VALUES
 
@@ -60,8 +61,10 @@ def check_matlab_sizes(path: Path) -> None:
     _check_claim(sum(sizes), path.stat().st_size)
 
 
-def describe(arrays: Arrays) -> list[str]:
-    return [f"{name} ({'×'.join(map(str, array.shape)) or 1})" for name, array in arrays.items()]
+def holds(arrays: Arrays) -> str:
+    """A sentence for a message, with each array's name and shape."""
+    shapes = [f"{name} ({'×'.join(map(str, array.shape)) or 1})" for name, array in arrays.items()]
+    return f"It holds {list_names(shapes) or 'nothing'}."
 
 
 def as_labels(array: NDArray[Any]) -> list[str] | None:

@@ -11,6 +11,7 @@ from regrasp_trainer.recordings.limits import check_cue_count, check_size
 from regrasp_trainer.recordings.recording import Cue
 
 BLOCK_BYTES = 256
+_MOST_OVERCLAIMED = 10  # A file with less than a tenth of its records is not worth reading on.
 _SIGNAL_FIELDS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "digital_low": 8}
 _SIGNAL_FIELDS |= {"digital_high": 8, "filters": 80, "per_record": 8, "reserved": 32}
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
@@ -67,10 +68,10 @@ def read_header(path: Path) -> Header:
         raise InputError("Its header gives a signal no samples. Export it again.")
     n_records, spare = divmod(path.stat().st_size - len(head) - len(block), record_bytes)
     claimed = int(_number(head[236:244]))
-    if not n_records:
+    if not n_records or claimed > _MOST_OVERCLAIMED * n_records:
         raise InputError(
             f"Its header claims {claimed:,} records of {record_bytes:,} bytes, but the file holds "
-            "not one. Copy or export it again."
+            f"{n_records:,}. It is damaged or cut short. Copy or export it again."
         )
     notes = []
     if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):

@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from regrasp_edge.arrays import Floats, Ints
-from regrasp_edge.channels import list_names, split_unit
+from regrasp_edge.channels import list_names, position, split_unit
 from regrasp_edge.errors import InputError
 from regrasp_trainer.recordings import timing, units
+from regrasp_trainer.recordings.codes import tidy
 from regrasp_trainer.recordings.contents import Contents, NoEegError
 from regrasp_trainer.recordings.delimited import MISSING, Dialect
 from regrasp_trainer.recordings.formats.emotiv import mark_interpolated
 from regrasp_trainer.recordings.formats.table_clock import Clock, find_clock, time_of_day
+from regrasp_trainer.recordings.formats.table_head import read_head
 from regrasp_trainer.recordings.formats.table_layouts import TableLayout, recognise
-from regrasp_trainer.recordings.formats.table_text import Converter, read_columns, read_head
+from regrasp_trainer.recordings.formats.table_rows import Converter, read_columns
 from regrasp_trainer.recordings.limits import MAX_CUES
 from regrasp_trainer.recordings.montage import Montage, pick_eeg
 from regrasp_trainer.recordings.options import ReadOptions
@@ -38,7 +40,7 @@ class _Vocabulary(dict[str, float]):
         self.labels = ["0"]
 
     def __missing__(self, cell: str) -> float:
-        number, word = self._dialect.number(cell), cell.strip()
+        number, word = self._dialect.number(cell), tidy(cell)
         label = f"{number:.15g}" if math.isfinite(number) else word
         if label.lower() in MISSING or len(self) > 2 * MAX_CUES:
             return math.nan
@@ -157,7 +159,11 @@ def _pick(layout: TableLayout, helpers: list[int], options: ReadOptions) -> Mont
     for column, name in enumerate(names):
         cells = [cell for cell in head.cells(column)[:50] if cell.lower() not in MISSING]
         is_words = 2 * sum(map(head.dialect.is_number, cells)) < len(cells)
-        if is_words or not name or bare(name) in ("x", "y", "z", "onset", "duration", "value"):
+        if (
+            (is_words and not position(name))
+            or not name
+            or bare(name) in ("x", "y", "z", "onset", "duration", "value")
+        ):
             not_eeg.add(column)
     return pick_eeg([name or f"column {i}" for i, name in enumerate(names, 1)], options, not_eeg)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from regrasp_edge.arrays import Floats, Ints
 from regrasp_trainer.recordings.delimited import clock_seconds, time_scale, unix_scale
-from regrasp_trainer.recordings.formats.table_text import Converter, Head
+from regrasp_trainer.recordings.formats.table_head import Head
+from regrasp_trainer.recordings.formats.table_rows import Converter
 from regrasp_trainer.recordings.timing import measure_rate
 from regrasp_trainer.recordings.triggers import bare
 
@@ -57,7 +58,7 @@ def find_clock(head: Head, names: list[str]) -> Clock | None:
             only_counts = scale is None and len(known) > 1 and np.median(np.diff(known)) == 1
             return Clock(column, scale, only_counts=bool(only_counts))
     for column in columns:
-        if not math.isnan(clock_seconds(head.rows[0][column])):
+        if not math.isnan(clock_seconds(head.rows[-1][column])):
             return Clock(column, 1.0, clock_seconds)
     return None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from regrasp_edge.errors import InputError
 from regrasp_trainer.recordings.delimited import MISSING, clock_seconds, unix_scale
-from regrasp_trainer.recordings.formats.table_text import Head
+from regrasp_trainer.recordings.formats.table_head import Head
 from regrasp_trainer.recordings.montage import unnamed
 from regrasp_trainer.recordings.timing import lost_by_counter
 from regrasp_trainer.recordings.triggers import bare
@@ -55,10 +55,11 @@ def recognise(head: Head) -> TableLayout:
         return replace(layout, format="Emotiv CSV", names=names, unit="uV")
     if "eegcounter" in words:
         return replace(layout, format="Emotiv CSV", unit="uV")
-    if words and (stated := re.fullmatch(r"time:([\d.]+)hz", layout.names[0].lower())):
-        names = ["Time (s)", *layout.names[1:]]
-        return replace(layout, format="OpenViBE CSV", names=names, rate_hz=float(stated[1]))
     for column, word in enumerate(words):
+        if stated := re.fullmatch(r"time:(\d+(?:[.,]\d+)?) ?hz", layout.names[column].lower()):
+            names = [*layout.names[:column], "Time (s)", *layout.names[column + 1 :]]
+            rate_hz = float(stated[1].replace(",", "."))
+            return replace(layout, format="OpenViBE CSV", names=names, rate_hz=rate_hz)
         if word in ("samplingrate", "samplerate", "srate", "sfreq") and head.numbers(column)[0] > 0:
             return replace(layout, rate_hz=float(head.numbers(column)[0]))
     return layout if layout.names else _brainflow(layout) or _by_content(layout)
@@ -130,6 +131,7 @@ def _kind(head: Head, column: int) -> str:
     numbers = head.numbers(column)
     if not _varies(head, column):
         return "Label"
+    numbers = numbers[np.isfinite(numbers)]
     if lost_by_counter(numbers) is not None and np.median(np.diff(numbers)) == 1:
         return "Counter"
     return "Time" if len(numbers) > 20 and (np.diff(numbers) >= 0).all() else ""

@@ -2,7 +2,7 @@
 
 import gzip
 import logging
-import struct
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +28,7 @@ from regrasp_trainer.recordings.triggers import add_triggers, bare, cue_rows
 from regrasp_trainer.recordings.units import to_common_unit
 
 _HEADER_TAG, _SAMPLES_TAG = 2, 3
+_CHUNK_START_BYTES = 2048
 _NOT_EEG = ("audio", "video", "gaze", "mocap", "acc", "gyro", "ppg", "emg", "ecg", "eog", "mot")
 
 # pyxdf logs a traceback for damage that it recovers from. The notes say what matters.
@@ -86,6 +87,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
 def _check_chunks(path: Path) -> list[str]:
     """Walk the chunks' lengths, since pyxdf takes memory for whatever counts it is told."""
+    n_channels: dict[bytes, int] = {}
     with (gzip.open if path.suffix.lower() in (".gz", ".xdfz") else open)(path, "rb") as file:
         if file.read(4) != b"XDF:":
             raise InputError("It does not begin as an XDF file does. Check its format and name.")
@@ -94,10 +96,14 @@ def _check_chunks(path: Path) -> list[str]:
             if size[0] not in (1, 4, 8) or not 2 <= length <= MAX_FILE_BYTES - file.tell():
                 return ["Part of it is damaged, and is left out."]
             end = file.tell() + length
-            start = file.read(min(length, 15))
-            if len(start) == 15 and struct.unpack("<H", start[:2])[0] == _SAMPLES_TAG:
+            start = file.read(min(length, _CHUNK_START_BYTES))
+            tag, stream = int.from_bytes(start[:2], "little"), start[2:6]
+            if tag == _HEADER_TAG and (count := re.search(rb"<channel_count>\s*(\d+)", start)):
+                n_channels[stream] = int(count[1])
+                check_size(n_channels[stream], 0)
+            elif tag == _SAMPLES_TAG and len(start) > 7:
                 claimed = int.from_bytes(start[7 : 7 + start[6]], "little")
-                if claimed > length:
+                if claimed * n_channels.get(stream, 1) > length:
                     raise InputError(
                         f"A chunk of {length:,} bytes claims {claimed:,} samples. Copy it again."
                     )
