@@ -62,7 +62,7 @@ def train_bundle(
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"The seed {seed} is out of range. Give one from 0 to {MAX_SEED}.")
     method = load_recipe(recipe)
-    recordings = read_recordings(paths, options, channels)
+    recordings = read_recordings(paths, options, channels, preferred=method.channels)
     classes = choose_classes(recordings, classes)
     headsets = {recording.layout.headset for recording in recordings}
     headset = headsets.pop() if len(headsets) == 1 else None
@@ -71,6 +71,8 @@ def train_bundle(
     training = fit_and_score(recordings, method, classes, channels, span_s, seed)
     for reason, count in training.data.dropped().items():
         log.warning(f"Dropped {count} of {len(training.data.trials)} trials: {reason}.")
+    for suspicion in training.suspicions:
+        log.warning(suspicion)
     manifest = manifest_for(
         training.model,
         training.data,
@@ -85,7 +87,15 @@ def train_bundle(
     if manifest.score.above_chance or force:
         selftest.check(Bundle(manifest, training.files, id="", signature=None))
         bundle = write_bundle(out, manifest, training.files)
-    return Published(training, bundle, None)
+    return Published(training, bundle, _write_report(out, training, bundle) if report else None)
+
+
+def _write_report(out: Path, training: Training, bundle: Bundle | None) -> Path:
+    from regrasp_trainer.reports.training import write_training_report  # Matplotlib loads slowly.
+
+    path = out.with_name(f"{out.name.removesuffix(SUFFIX)}.html")
+    write_training_report(path, training, bundle)
+    return path
 
 
 def _check_destination(out: Path) -> None:

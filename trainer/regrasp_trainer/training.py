@@ -15,6 +15,7 @@ from regrasp_trainer.dataset import Dataset, prepare
 from regrasp_trainer.evaluation import cross_validation
 from regrasp_trainer.evaluation.cross_validation import FOLDS, OutOfFold
 from regrasp_trainer.evaluation.fitness import Fitness, judge
+from regrasp_trainer.evaluation.rhythms import suspicions
 from regrasp_trainer.evaluation.threshold import Rehearsal
 from regrasp_trainer.export.bundle import check_device_forms, model_files
 from regrasp_trainer.model import Model
@@ -35,6 +36,7 @@ class Training:
     out_of_fold: OutOfFold
     rehearsal: Rehearsal
     fitness: Fitness
+    suspicions: list[str]  # Of eye or muscle activity.
 
 
 def fit_and_score(
@@ -65,9 +67,8 @@ def fit_and_score(
     out_of_fold = cross_validation.gather(data, predictions)
     rehearsal = Rehearsal(data, out_of_fold.windows, recipe.threshold)
     point = rehearsal.fitted() if rehearsal.has_enough_rest else None
-    return Training(
-        data, model, files, out_of_fold, rehearsal, judge(data, out_of_fold.score, point)
-    )
+    fitness = judge(data, out_of_fold.score, point)
+    return Training(data, model, files, out_of_fold, rehearsal, fitness, suspicions(data))
 
 
 def _side_by_side(jobs: Sequence[Callable[[], Any]]) -> list[Any]:

@@ -126,10 +126,11 @@ def within(times_s: Floats, periods: Sequence[Period]) -> Bools:
 
 
 def end_alike(recording: Recording, trials: Sequence[Trial]) -> list[Trial]:
-    """End each prompted rest trial as early as a movement ended the trial before it.
+    """End each prompted trial as early as an intent ended the latest one of the other kind.
 
     Otherwise imagery would be known only from just after the prompt and rest from later too, and a
-    model could learn the brain's answer to the prompt.
+    model could learn the brain's answer to the prompt. Rest is cut by its false activations, so
+    the rule has to work both ways for the two kinds to be equally long.
     """
     starts_s = sorted(start_s for start_s, _ in recording.moved_s)
 
@@ -137,11 +138,12 @@ def end_alike(recording: Recording, trials: Sequence[Trial]) -> list[Trial]:
         later = bisect.bisect(starts_s, trial.start_s)
         return min(trial.end_s, *starts_s[later : later + 1], math.inf) - trial.start_s
 
-    ended, latest_s = [], math.inf
+    ended, latest_s = [], {True: math.inf, False: math.inf}  # By whether it was rest.
     for trial in trials:
-        if trial.label != REST:
-            latest_s = length_s(trial)
-        elif trial.cue_s is not None and latest_s < trial.end_s - trial.start_s - SLACK_S:
-            trial = replace(trial, end_s=trial.start_s + latest_s)
+        if trial.cue_s is not None:
+            is_rest = trial.label == REST
+            latest_s[is_rest], other_s = length_s(trial), latest_s[not is_rest]
+            if other_s < trial.end_s - trial.start_s - SLACK_S:
+                trial = replace(trial, end_s=trial.start_s + other_s)
         ended.append(trial)
     return ended

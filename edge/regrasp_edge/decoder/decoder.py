@@ -1,22 +1,15 @@
 """From a stream of samples to eight decisions a second."""
 
 import dataclasses
-from dataclasses import dataclass
 from time import perf_counter
 
-from regrasp_edge.arrays import Floats, Ints
+from regrasp_edge.arrays import Floats
 from regrasp_edge.bundle.archive import Bundle
 from regrasp_edge.channels import find_channels
 from regrasp_edge.decoder.classifier import WindowClassifier
+from regrasp_edge.decoder.decision import Decision
 from regrasp_edge.signal.windows import Windower, in_blocks
 from regrasp_edge.stream import Layout
-
-
-@dataclass(frozen=True)
-class Decision:
-    t_s: float  # Signal time at which the window was complete.
-    p: Floats | None  # Over the manifest's classes. None for a bad or skipped window.
-    flaws: Ints  # `Flaw` bits for each of the manifest's channels.
 
 
 class Decoder:

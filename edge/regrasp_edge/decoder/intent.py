@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 from regrasp_edge.bundle.manifest import REST
-from regrasp_edge.decoder.decoder import Decision
+from regrasp_edge.decoder.decision import Decision
 from regrasp_edge.decoder.settings import IntentSettings
 from regrasp_edge.signal import HOP_S
 

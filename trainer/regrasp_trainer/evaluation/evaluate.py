@@ -8,7 +8,8 @@ import numpy as np
 
 from regrasp_edge.bundle import selftest
 from regrasp_edge.bundle.archive import Bundle
-from regrasp_edge.decoder.decoder import Decision, Decoder
+from regrasp_edge.decoder.decision import Decision
+from regrasp_edge.decoder.decoder import Decoder
 from regrasp_edge.errors import InputError
 from regrasp_trainer.model import pool
 from regrasp_trainer.progress_bar import progress

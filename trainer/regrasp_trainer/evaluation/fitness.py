@@ -12,8 +12,8 @@ from regrasp_trainer.trials import cue_end_s
 MIN_MARGIN = 0.30
 
 ADVICE = (
-    "Check each electrode with `regrasp-edge check`, and that the cues match the signal with "
-    "`regrasp inspect --plot`. Ask the person to imagine the feel of the movement, not its look. "
+    "Check each electrode with 'regrasp-edge check', and that the cues match the signal with "
+    "'regrasp inspect --plot'. Ask the person to imagine the feel of the movement, not its look. "
     "Then record more trials, or train on several days together."
 )
 

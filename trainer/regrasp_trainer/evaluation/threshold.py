@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from regrasp_edge.arrays import Bools, Floats
 from regrasp_edge.bundle.manifest import REST
-from regrasp_edge.decoder.decoder import Decision
+from regrasp_edge.decoder.decision import Decision
 from regrasp_edge.decoder.intent import Intent, evidence_of, log_odds
 from regrasp_edge.decoder.settings import IntentSettings
 from regrasp_edge.signal import HOP_S

@@ -1,0 +1,46 @@
+# `make demo` and `make test` each set up what they need in .venv. Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+	--constraint requirements.lock
+export ORT_DISABLE_TELEMETRY := 1
+
+.PHONY: demo test lint setup lock
+
+demo: .venv/installed
+	$(BIN)/regrasp demo
+
+# The safety tests run apart, since they must also take every branch. Real-time tests run last,
+# with the processor to themselves.
+test: setup
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m "not realtime" \
+		--ignore tests/edge/orthosis --ignore tests/firmware
+	$(BIN)/python tests/firmware/branches.py
+	$(BIN)/pytest -q -m realtime
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+setup: .venv/installed-dev
+
+# Run after changing a dependency in pyproject.toml.
+lock: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header \
+		--no-annotate pyproject.toml --output-file requirements.lock
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"regrasp needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock uv
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/uv
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/uv
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/installed
