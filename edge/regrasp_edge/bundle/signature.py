@@ -1,6 +1,5 @@
 """Ed25519 signatures. One covers the manifest, whose hashes cover every other file."""
 
-import hashlib
 from typing import Annotated
 
 from cryptography.exceptions import InvalidSignature
@@ -40,6 +39,5 @@ def public_key(key: Ed25519PrivateKey) -> str:
 
 
 def fingerprint(key: str) -> str:
-    """A short name for a public key that two people can read to each other."""
-    digest = hashlib.sha256(bytes.fromhex(key)).hexdigest()
-    return "-".join(digest[start : start + 4] for start in range(0, 16, 4))
+    """The start of a public key, grouped so that two people can read it to each other."""
+    return "-".join(key[start : start + 4] for start in range(0, 16, 4))

@@ -34,6 +34,7 @@ def prescribe(options, classes=("right", "rest")):
         ("rest left right", "", {"left": "close", "right": "open"}),
         ("feet close rest", "", {"feet": "open", "close": "close"}),
         ("a b c d", "", {"a": "close", "b": "open", "c": "pinch"}),
+        ("right rest", "--move right=KeyGrip", {"right": "KeyGrip"}),
         ("left right rest", "--move 'Left = none, RIGHT=Pinch'", {"right": "pinch"}),
     ],
 )
@@ -47,6 +48,9 @@ def test_a_plan_is_typed_or_read_from_a_file_and_the_later_one_wins(tmp_path):
     plan = prescribe(f"--plan '{path}' --plan Cue-S=5,gap_s=3,4.5 --plan mode=Free").plan
     assert plan == Plan(cue_s=5, runs=2, gap_s=(3, 4.5), mode="free")
     assert prescribe(f"--plan '{', '.join(plan_settings(plan))}'").plan == plan
+    path.write_bytes(b"")
+    with pytest.raises(InputError, match="sets nothing"):
+        prescribe(f"--plan '{path}'")
 
 
 @pytest.mark.parametrize(

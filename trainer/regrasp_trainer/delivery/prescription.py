@@ -1,6 +1,7 @@
 """The options that `train` and `prescribe` share: person, headset, movements and plan."""
 
 import argparse
+import logging
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
@@ -18,6 +19,8 @@ HEADSETS = ("cyton", "ganglion", "lsl", "sim")
 ANY_HEADSET = "any"
 NO_MOVEMENT = "none"
 USUAL_POSES = ("close", "open", "pinch")
+
+log = logging.getLogger(__name__)
 
 
 def add_prescription_arguments(parser: argparse.ArgumentParser) -> None:
@@ -94,7 +97,10 @@ def _movements(
                     f"--move: '{pose}' is not a movement. Use {', '.join(USUAL_POSES)}, "
                     f"another pose that was fitted, or {NO_MOVEMENT}."
                 )
-            movements[name] = pose.lower()
+            is_usual = pose.lower() in (*USUAL_POSES, NO_MOVEMENT)
+            if not is_usual:
+                log.warning("A device will refuse this unless it has a pose named '%s'.", pose)
+            movements[name] = pose.lower() if is_usual else pose
     movements = {name: pose for name, pose in movements.items() if pose != NO_MOVEMENT}
     if not movements:
         raise InputError("--move leaves no class that moves the hand. Give at least one a pose.")
@@ -105,7 +111,9 @@ def _plan(options: Iterable[str], base: Plan) -> Plan:
     table = msgspec.to_builtins(base)
     for option in options:
         if option.lower().endswith(".toml") or ("=" not in option and Path(option).exists()):
-            table |= read_toml(Path(option), dict[str, object])
+            if not (settings := read_toml(Path(option), dict[str, object])):
+                raise InputError(f"{option} sets nothing. Give it lines such as: cue_s = 8")
+            table |= settings
         else:
             pairs = _pairs(option, "--plan", plan_settings(base)[0])
             table |= {name.lower().replace("-", "_"): _value(text) for name, text in pairs}
