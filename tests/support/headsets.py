@@ -14,7 +14,7 @@ import numpy as np
 
 from regrasp_edge.headsets.settings import HeadsetSettings
 from regrasp_edge.headsets.sources import open_source
-from regrasp_edge.stream import Layout, Samples
+from regrasp_edge.stream import Connected, Layout, Lost, Samples
 from support.commands import command
 
 LOOPBACK_ONLY = """\
@@ -88,7 +88,7 @@ def emulating(*args, **options):
 
 
 class Listener:
-    """Polls a source as the service does, and keeps each event with its time."""
+    """Polls a source as the service does, and keeps its events."""
 
     def __init__(self, spec, **settings):
         self._source = open_source(spec, HeadsetSettings(**settings))
@@ -101,7 +101,7 @@ class Listener:
         self._source.close()
 
     def of(self, kind):
-        return [event for _, event in self.heard if isinstance(event, kind)]
+        return [event for event in self.heard if isinstance(event, kind)]
 
     @property
     def uv(self):
@@ -111,15 +111,15 @@ class Listener:
         deadline_s = time.monotonic() + timeout_s
         while not condition():
             now_s = time.monotonic()
-            assert now_s < deadline_s, [e for _, e in self.heard if not isinstance(e, Samples)]
-            self.heard += [(now_s, event) for event in self._source.poll(now_s)]
+            assert now_s < deadline_s, [e for e in self.heard if not isinstance(e, Samples)]
+            self.heard += self._source.poll(now_s)
             time.sleep(0.01)
 
-    def next(self, kind):
-        """Wait for one more event of a kind."""
-        n_before = len(self.of(kind))
-        self.until(lambda: len(self.of(kind)) > n_before)
-        return self.of(kind)[n_before]
+    def recovers_from(self, code):
+        """Wait for that fault, and for the stream to begin again after it."""
+        self.until(lambda: any(lost.code == code for lost in self.of(Lost)))
+        at = next(n for n, e in enumerate(self.heard) if isinstance(e, Lost) and e.code == code)
+        self.until(lambda: any(isinstance(event, Connected) for event in self.heard[at:]))
 
     def take(self, n_samples):
         self.until(lambda: sum(event.uv.shape[1] for event in self.of(Samples)) >= n_samples)

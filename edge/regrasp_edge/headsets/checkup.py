@@ -60,6 +60,7 @@ class Meter:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self._raw_uv: Floats
         self._restart()
         self._flaws = collections.deque[Ints](maxlen=round(MEMORY_S * _WINDOWS_PER_S))
         self._size_uv = self._mains_uv = np.zeros(len(layout.channels))
@@ -106,7 +107,7 @@ class Meter:
 
     def _restart(self) -> None:
         self._windower = Windower(self._layout, RATE_HZ, RATE_HZ // _WINDOWS_PER_S)
-        self._raw_uv: Floats = np.empty((len(self._layout.channels), 0))
+        self._raw_uv = np.empty((len(self._layout.channels), 0))
 
 
 def advise(

@@ -33,7 +33,7 @@ def sample_rate_hz(daisy: bool) -> float:
 
 def int24(data: bytes) -> Ints:
     """Big-endian two's complement values of three bytes each."""
-    triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
+    triples = np.frombuffer(data, np.uint8).reshape(-1, 3).astype(np.int64)
     unsigned: Ints = triples @ np.array([1 << 16, 1 << 8, 1], np.int64)
     return (unsigned ^ 0x800000) - 0x800000
 
@@ -140,4 +140,4 @@ class CytonDecoder:
         if not run:
             return []
         counts = int24(b"".join(run)).reshape(len(run), -1)
-        return [counts.T[self._rows] * self._uv_per_count]
+        return [counts.T[self._rows].astype(np.float64) * self._uv_per_count]

@@ -106,4 +106,4 @@ class GanglionDecoder:
         return count_lost(last[0], place, self._cycle_samples, by_clock)
 
     def _microvolts(self, counts: Ints) -> Floats:
-        return counts.T[self._rows] * UV_PER_COUNT
+        return counts.T[self._rows].astype(np.float64) * UV_PER_COUNT

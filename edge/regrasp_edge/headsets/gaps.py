@@ -116,4 +116,5 @@ def predict(history_uv: Floats, n_samples: int) -> Floats:
     run = np.hstack([steps[:, -_ORDER:], np.empty((len(steps), n_samples))])
     for i in range(n_samples):
         run[:, _ORDER + i] = np.einsum("cl,cl->c", weights, run[:, i : _ORDER + i])
-    return history_uv[:, -1:] + np.cumsum(run[:, _ORDER:], axis=1)
+    guess: Floats = history_uv[:, -1:] + np.cumsum(run[:, _ORDER:], axis=1)
+    return guess

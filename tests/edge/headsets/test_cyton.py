@@ -12,7 +12,7 @@ import serial
 from regrasp_edge.headsets import cyton
 from regrasp_edge.headsets.link import HeadsetError
 from regrasp_edge.headsets.settings import HeadsetSettings
-from regrasp_edge.stream import Connected, Gap, Lost, Samples
+from regrasp_edge.stream import Connected, Gap, Samples
 from regrasp_trainer.emulators.cyton_board import CytonBoard
 from regrasp_trainer.emulators.cyton_port import CytonPort
 from regrasp_trainer.emulators.faults import Faults
@@ -102,9 +102,9 @@ def test_it_recovers_from_radio_silence_and_from_an_unplugged_dongle(tmp_path):
     with emulated(faults=faults, link=tmp_path / "port") as (port, _):
         n_open = psutil.Process().num_fds()
         with Listener(f"cyton:{port}") as listener:
-            listener.until(lambda: len(listener.of(Connected)) >= 3)
+            listener.recovers_from("headset-silent")
+            listener.recovers_from("headset-missing")
         assert psutil.Process().num_fds() == n_open
-    assert [lost.code for lost in listener.of(Lost)][:2] == ["headset-silent", "headset-missing"]
 
 
 @realtime

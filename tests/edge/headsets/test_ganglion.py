@@ -11,7 +11,7 @@ from regrasp_edge.headsets import ganglion
 from regrasp_edge.headsets.ganglion_protocol import sample_rate_hz
 from regrasp_edge.headsets.link import HeadsetError
 from regrasp_edge.headsets.settings import HeadsetSettings
-from regrasp_edge.stream import Connected, Lost, Samples
+from regrasp_edge.stream import Connected, Samples
 from regrasp_trainer.emulators.faults import Faults
 from support.bluez import private_bluez
 from support.commands import command
@@ -56,10 +56,10 @@ def test_it_is_found_and_time_stays_true_through_loss(bluez, firmware, rate_hz):
 def test_after_a_stall_and_a_disconnect_it_returns_to_its_own_board(bluez):
     switch_on(bluez, MINE, stalls=[(0.2, 1.0)], disconnects=[(1.8, 1.0)])
     with Listener("ganglion") as listener:
-        listener.next(Connected)
+        listener.take(1)
         neighbours = switch_on(bluez, NEIGHBOURS)
-        listener.until(lambda: len(listener.of(Connected)) >= 3)
-    assert [lost.code for lost in listener.of(Lost)][:2] == ["headset-silent", "headset-missing"]
+        listener.recovers_from("headset-silent")
+        listener.recovers_from("headset-missing")
     assert neighbours.commands == b""
 
 

@@ -9,7 +9,7 @@ import pytest
 from regrasp_edge.errors import HardwareError, InputError
 from regrasp_edge.headsets import lsl
 from regrasp_edge.headsets.settings import HeadsetSettings
-from regrasp_edge.stream import Connected, Lost, Samples
+from regrasp_edge.stream import Connected, Samples
 from regrasp_trainer.emulators.faults import Faults
 from regrasp_trainer.emulators.lsl_outlet import LslOutlet
 from support.headsets import Listener, Ramp, confine_lsl, serving
@@ -65,10 +65,10 @@ def test_time_stays_true_and_it_recovers_from_a_stall_and_a_restart():
     with serving(LslOutlet(Ramp(250, 3), faults, "ramp")), Listener("lsl:ramp") as listener:
         uv = listener.take(200)
         n_bridged = sum(event.n_bridged for event in listener.of(Samples))
-        listener.until(lambda: len(listener.of(Connected)) >= 3)
+        listener.recovers_from("headset-silent")
+        listener.until(lambda: listener.uv[0, -1] > 250 * 3.6 / 10)  # Sent by the new outlet.
     assert n_bridged > 2
     assert np.abs(uv - uv[0, 0] - Ramp(250, 3).read(200)).max() < 0.1
-    assert [lost.code for lost in listener.of(Lost)][:2] == ["headset-silent", "headset-missing"]
 
 
 def test_it_never_guesses_between_two_streams():

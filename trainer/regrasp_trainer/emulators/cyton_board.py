@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from regrasp_edge.arrays import Floats
+from regrasp_edge.arrays import Floats, Ints
 from regrasp_edge.headsets import cyton_protocol as protocol
 from regrasp_trainer.emulators.faults import Faults
 from regrasp_trainer.emulators.wearer import Wearer
@@ -32,6 +32,7 @@ class CytonBoard:
         self._command = ""
         self._command_began_s = 0.0
         self._first_start_s: float | None = None
+        self._last_counts: Floats
         self._start(0.0)
         self._restore_defaults()
 
@@ -63,7 +64,7 @@ class CytonBoard:
         n_due = int((now_s - self._started_s) * protocol.PACKET_RATE_HZ + 1e-6) - self._n_sent
         if not self.streaming or n_due <= 0:
             return b""
-        numbers = self._n_sent + np.arange(n_due)
+        numbers = self._n_sent + np.arange(n_due, dtype=np.int64)
         self._n_sent += n_due
         counts = self._convert(self._wearer.read(n_due), numbers)
         board = counts[: protocol.BOARD_CHANNELS]
@@ -81,13 +82,13 @@ class CytonBoard:
         ages_s = self.age_s(self._started_s) + numbers / protocol.PACKET_RATE_HZ
         return b"".join(map(self._faults.transmit, map(bytes, packets), ages_s))
 
-    def _convert(self, uv: Floats, numbers: Floats) -> Floats:
+    def _convert(self, uv: Floats, numbers: Ints) -> Floats:
         if self._lead_off.any():
             ohms = 1000 * self.impedances_kohm + protocol.SERIES_OHMS
             tone = np.sin(2 * np.pi * protocol.LEAD_OFF_HZ * numbers / protocol.PACKET_RATE_HZ)
             uv = uv + np.outer(self._lead_off * ohms * protocol.LEAD_OFF_AMPS * 1e6, tone)
         per_uv = self._powered * self._gains * protocol.MAX_COUNT / protocol.full_scale_uv(1)
-        counts = np.clip(uv * per_uv[:, None], -protocol.MAX_COUNT - 1, protocol.MAX_COUNT)
+        counts: Floats = np.clip(uv * per_uv[:, None], -protocol.MAX_COUNT - 1, protocol.MAX_COUNT)
         if self._uses_daisy:  # Each packet carries the mean of the last two conversions.
             before = np.hstack([self._last_counts, counts[:, :-1]])
             self._last_counts = counts[:, -1:]
@@ -150,7 +151,7 @@ class CytonBoard:
 
     def _start(self, now_s: float) -> None:
         self._started_s, self._n_sent = now_s, 0
-        self._last_counts: Floats = np.zeros((self._n_inputs, 1))
+        self._last_counts = np.zeros((self._n_inputs, 1))
 
     def _restore_defaults(self) -> None:
         self._gains = np.full(self._n_inputs, protocol.GAINS[-1])

@@ -60,7 +60,8 @@ def resample(uv: Floats, from_hz: float, to_hz: float) -> Floats:
     resampled: Floats = resample_poly(
         uv - level_uv, *ratio.as_integer_ratio(), axis=1, window=("kaiser", 8.0), padtype="edge"
     )
-    return resampled + level_uv
+    resampled += level_uv
+    return resampled
 
 
 def wire_up(channels: Sequence[str], usual: Sequence[str]) -> list[int | None]:
