@@ -24,10 +24,8 @@ static void stop(struct guard *guard, uint8_t reason)
 {
     guard->power = false;
     memset(guard->pulse_us, NO_PULSE, sizeof guard->pulse_us);
-    memset(guard->target_us, NO_PULSE, sizeof guard->target_us);
     guard->stopped = reason;
     guard->token++;
-    monitor_unsettle(&guard->monitor);
 }
 
 static bool within(uint16_t value, uint16_t low, uint16_t high)

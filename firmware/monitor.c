@@ -68,12 +68,6 @@ uint8_t monitor_hindrance(const struct monitor *monitor)
     return monitor->for_ms >= patience_ms[monitor->suspicion] ? monitor->suspicion : REASON_NONE;
 }
 
-void monitor_unsettle(struct monitor *monitor)
-{
-    if (monitor->suspicion == REASON_NONE)
-        monitor->for_ms = 0;
-}
-
 bool monitor_tare(struct monitor *monitor)
 {
     if (monitor->suspicion != REASON_NONE || monitor->for_ms < CALM_MS)

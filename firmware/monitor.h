@@ -29,9 +29,6 @@ void monitor_tick(struct monitor *monitor, const struct senses *senses, bool pow
 /* The fault that has lasted long enough to be believed, or REASON_NONE. */
 uint8_t monitor_hindrance(const struct monitor *monitor);
 
-/* Begin again to wait for calm, because the power has just been cut. */
-void monitor_unsettle(struct monitor *monitor);
-
 /* If all has been well for long enough, take the sensor's zero and return true. */
 bool monitor_tare(struct monitor *monitor);
 

@@ -11,7 +11,7 @@ import time
 import pytest
 
 from regrasp_edge.orthosis.fit import load_fit
-from regrasp_edge.orthosis.memory import load_memory
+from regrasp_edge.orthosis.memory_file import load_memory
 from support.commands import command
 from support.drill import FIT, REST_US, Drill, wait_for
 from support.guard_sim import GuardSim

@@ -10,11 +10,12 @@ from msgspec.structs import replace
 from regrasp_edge.cli import main
 from regrasp_edge.errors import HardwareError
 from regrasp_edge.orthosis import link
-from regrasp_edge.orthosis.backend import open_orthosis
+from regrasp_edge.orthosis.backend import Command
 from regrasp_edge.orthosis.contract import Move, Phase
 from regrasp_edge.orthosis.faults import Fault
 from regrasp_edge.orthosis.fit import Fit, Limits, Servo
 from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.opening import open_orthosis
 from regrasp_edge.orthosis.probe import probe
 from regrasp_edge.orthosis.protocol import Kind, frame
 from regrasp_edge.orthosis.settings import OrthosisSettings
@@ -180,6 +181,41 @@ def test_a_guard_plugged_back_in_is_found_but_waits_for_presses(hand, guard):
     assert hand.run(3).phase is Phase.LATCHED and len(guard.switchings) == 2
     hand.press().press().until(Phase.IDLE)
     assert len(guard.switchings) == 3
+
+
+def test_a_silent_port_is_reopened_seldom_enough_for_a_bootloader(hand, guard, monkeypatch):
+    opened_s = []
+    monkeypatch.setattr(link.Link, "reopen", lambda self: opened_s.append(hand.now_s))
+    guard.unplug()
+    hand.run(7)
+    assert opened_s == pytest.approx([3, 6], abs=0.1)
+
+
+def test_a_fast_loop_does_not_flood_the_line(hand, guard):
+    sent = bytearray()
+    hand.ready().guard.to_guard = lambda data: sent.extend(data) or data
+    for _ in range(500):
+        hand.step(0.001)
+    assert len(sent) < 0.5 * 3840 * 0.7
+
+
+def test_the_token_is_echoed_only_while_arming(hand, guard):
+    sent = bytearray()
+    guard.to_guard = lambda data: sent.extend(data) or b""
+    hand.step().orthosis.write(0, Command(armed=True, arming=True))
+    guard.run(0.02)
+    n_bytes = len(sent)
+    hand.orthosis.write(1, Command(armed=True))
+    guard.run(0.02)
+    assert len(sent) == n_bytes > 0
+
+
+def test_a_disarm_does_not_wait_for_word_that_the_guard_armed(hand, guard):
+    hand.run(0.3).guard.from_guard = lambda data: b""
+    hand.press().run(0.06).press().step()
+    guard.from_guard = lambda data: data
+    guard.run(0.04)
+    assert not hand.orthosis._link.receive().armed
 
 
 def test_a_noisy_line_loses_frames_and_changes_none(hand, guard):

@@ -14,7 +14,8 @@ from msgspec.structs import replace
 from regrasp_edge.bundle.manifest import Prescription
 from regrasp_edge.bundle.pairing import trust
 from regrasp_edge.orthosis.fit import Limits, save_fit, simulated_fit
-from regrasp_edge.orthosis.memory import Memory, save_memory
+from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.memory_file import save_memory
 from regrasp_edge.service.state import StateDir
 from regrasp_edge.therapy.plan import Plan
 from support.bundles import write_test_bundle

@@ -15,12 +15,13 @@ from typing import get_args
 from msgspec.structs import replace
 
 from regrasp_edge.errors import InputError
-from regrasp_edge.orthosis.backend import open_orthosis
 from regrasp_edge.orthosis.contract import Rules
 from regrasp_edge.orthosis.draft import HELP, Draft
 from regrasp_edge.orthosis.fit import Fit, load_fit, save_fit
 from regrasp_edge.orthosis.fitting import Fitting
-from regrasp_edge.orthosis.memory import Memory, load_memory, save_memory
+from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.memory_file import load_memory, save_memory
+from regrasp_edge.orthosis.opening import open_orthosis
 from regrasp_edge.orthosis.safety import JOG_AWAY_S
 from regrasp_edge.orthosis.settings import MAX_SERVOS, Kind
 from regrasp_edge.panel.button import Presses

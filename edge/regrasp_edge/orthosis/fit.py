@@ -144,8 +144,8 @@ def load_fit(path: Path) -> Fit:
     if not path.exists():
         raise InputError(f"The hand is not fitted ({path} is missing). Run regrasp-edge fit.")
     table = read_toml(path, dict)
-    if table.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path} is in a format that this release does not know. Update regrasp.")
+    if isinstance(number := table.get("format"), int) and number > FORMAT:
+        raise InputError(f"{path} is from a newer release. Update regrasp.")
     return convert(table, Fit, str(path))
 
 

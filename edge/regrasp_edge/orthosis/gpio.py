@@ -5,13 +5,13 @@ the power by running `regrasp-edge off`. After a kernel hang, nothing does.
 """
 
 import contextlib
-import warnings
 
-from regrasp_edge.errors import HardwareError, InputError
+from regrasp_edge.errors import InputError
 from regrasp_edge.orthosis.backend import NO_PULSE, Command, Feedback
 from regrasp_edge.orthosis.faults import Fault
 from regrasp_edge.orthosis.pulses import open_pulsers
 from regrasp_edge.orthosis.settings import OrthosisSettings
+from regrasp_edge.pins import claiming_pins
 
 
 class GpioOrthosis:
@@ -23,23 +23,16 @@ class GpioOrthosis:
                 f"The fit has {n_servos} servos, but `servo_pins` under [orthosis] lists "
                 f"{len(settings.servo_pins)}. Give each servo a pin."
             )
-        try:
+        with claiming_pins("the orthosis") as opened:
             import gpiozero
 
-            with contextlib.ExitStack() as opened, warnings.catch_warnings():
-                warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
-                self._power = opened.enter_context(gpiozero.OutputDevice(settings.power_pin))
-                factory = self._power.pin_factory
-                self._pulsers = open_pulsers(settings.servo_pins[:n_servos], factory, opened)
-                self._contact = opened.enter_context(
-                    gpiozero.InputDevice(settings.stop_pin, pull_up=True)
-                )
-                self._opened = opened.pop_all()
-        except Exception as error:  # Each pin driver has exceptions of its own.
-            raise HardwareError(
-                f"Cannot open the orthosis's pins: {str(error).rstrip('!.')}. "
-                "Run this on a Raspberry Pi with lgpio installed, as a member of the group gpio."
-            ) from None
+            self._power = opened.enter_context(gpiozero.OutputDevice(settings.power_pin))
+            factory = self._power.pin_factory
+            self._pulsers = open_pulsers(settings.servo_pins[:n_servos], factory, opened)
+            self._contact = opened.enter_context(
+                gpiozero.InputDevice(settings.stop_pin, pull_up=True)
+            )
+            self._opened = opened.pop_all()
         self._command = Command()
         self._failed = False
 

@@ -15,10 +15,10 @@ from regrasp_edge.bundle.install import check_for_hand
 from regrasp_edge.headsets.sources import open_source
 from regrasp_edge.headsets.synthetic import SimSource
 from regrasp_edge.journal.journal import Journal
-from regrasp_edge.orthosis.backend import open_orthosis
 from regrasp_edge.orthosis.contract import SIMULATION, THERAPY
 from regrasp_edge.orthosis.fit import load_fit, simulated_fit
-from regrasp_edge.orthosis.memory import load_memory
+from regrasp_edge.orthosis.memory_file import load_memory
+from regrasp_edge.orthosis.opening import open_orthosis
 from regrasp_edge.service.config import Config
 from regrasp_edge.service.console import Console
 from regrasp_edge.service.core import Core

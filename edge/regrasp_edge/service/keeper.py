@@ -4,7 +4,8 @@ import functools
 import math
 from pathlib import Path
 
-from regrasp_edge.orthosis.memory import Memory, save_memory
+from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.memory_file import save_memory
 from regrasp_edge.service.outbox import Outbox
 
 RETRY_S = 1.0

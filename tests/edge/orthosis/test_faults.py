@@ -107,6 +107,14 @@ def test_a_press_forgives_earlier_faults():
     assert hand.ready().step(fault=Fault.SIGNAL_BAD).run(2).phase is Phase.READY
 
 
+def test_a_press_buys_another_ten_seconds_and_names_the_fault_again():
+    hand = Hand().ready()
+    hand.until(Phase.IDLE, decided=False)
+    hand.events.clear()
+    assert hand.step(pressed=True, decided=False).until(Phase.IDLE, decided=False) > 10
+    assert hand.told[:2] == ["recovered", "signal-lost"]
+
+
 @pytest.mark.parametrize(("gap_s", "late"), [(0, False), (0.099, False), (0.101, True), (3, True)])
 def test_a_late_step_is_a_fault_and_no_leap(gap_s, late):
     hand = Hand().closing().step(gap_s)

@@ -8,7 +8,8 @@ import pytest
 from regrasp_edge.errors import InputError
 from regrasp_edge.orthosis.faults import Fault
 from regrasp_edge.orthosis.fit import Fit, Servo, load_fit, replay_fit, save_fit, simulated_fit
-from regrasp_edge.orthosis.memory import Memory, load_memory, save_memory
+from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.memory_file import load_memory, save_memory
 from regrasp_edge.orthosis.settings import OrthosisSettings
 from regrasp_edge.schema import convert
 from support.hand import FIT
@@ -50,6 +51,7 @@ def test_a_format_1_fit_opens_and_saves_again(path, encoding):
     ("right", "wrong", "words"),
     [
         ("format = 1", "format = 2\nnew = 1", "Update regrasp"),
+        ("format = 1", "format = '1'", "'format' must be a whole number"),
         ("rest = [1700]", "", "no pose 'rest'"),
         ("[1700]", "[1901]", "servo 1 at 1901 µs, outside its range of 1100 to 1900"),
         ("[1700]", "[1099]", "outside its range"),

@@ -4,12 +4,12 @@ import pytest
 from msgspec.structs import replace
 
 from regrasp_edge.errors import InputError
-from regrasp_edge.orthosis.backend import open_orthosis
 from regrasp_edge.orthosis.contract import Phase, Rules
 from regrasp_edge.orthosis.draft import Draft
 from regrasp_edge.orthosis.fit import Servo, load_fit, save_fit
 from regrasp_edge.orthosis.fitting import Fitting
 from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.opening import open_orthosis
 from regrasp_edge.orthosis.settings import OrthosisSettings
 from regrasp_edge.orthosis.sim import SimOrthosis
 from support.commands import run

@@ -11,9 +11,10 @@ from gpiozero.pins.mock import MockFactory, MockPWMPin
 from regrasp_edge.cli import main
 from regrasp_edge.errors import HardwareError, InputError
 from regrasp_edge.orthosis import pulses
-from regrasp_edge.orthosis.backend import Command, Feedback, open_orthosis
+from regrasp_edge.orthosis.backend import Command, Feedback
 from regrasp_edge.orthosis.contract import Phase
 from regrasp_edge.orthosis.faults import Fault
+from regrasp_edge.orthosis.opening import open_orthosis
 from regrasp_edge.orthosis.probe import probe
 from regrasp_edge.orthosis.settings import OrthosisSettings
 from support.hand import FIT, Hand

@@ -220,10 +220,10 @@ def test_a_jog_is_small_slow_and_in_range():
 
 
 def test_jogging_returns_to_rest_in_the_end():
-    hand = Hand(fit=replay_fit(), memory=Memory((1300,)), rules=JOGGING).ready().step(jog=(1350,))
-    hand.run(50).step(jog=(1400,))
+    hand = Hand(rules=JOGGING).ready().step(jog=(1300, 1650))
+    hand.run(50).step(jog=(1300, 1600))
     assert hand.until(Phase.RETURNING, within_s=60) == pytest.approx(40, abs=0.1)
-    assert hand.until(Phase.READY) == about(0.2 + 0.3)
+    assert hand.until(Phase.READY) == about(1.875 * 100 / 250 + 0.3)
 
 
 def test_therapy_ignores_jogs():

@@ -1,6 +1,7 @@
 """The simulated servo must be as bad as a real one, or tests on it show nothing."""
 
-from regrasp_edge.orthosis.backend import Command, open_orthosis
+from regrasp_edge.orthosis.backend import Command
+from regrasp_edge.orthosis.opening import open_orthosis
 from regrasp_edge.orthosis.settings import OrthosisSettings
 from regrasp_edge.orthosis.sim import SimOrthosis
 from support.hand import FIT

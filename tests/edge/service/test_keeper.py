@@ -1,7 +1,8 @@
 import threading
 import time
 
-from regrasp_edge.orthosis.memory import Memory, load_memory, save_memory
+from regrasp_edge.orthosis.memory import Memory
+from regrasp_edge.orthosis.memory_file import load_memory, save_memory
 from regrasp_edge.service import keeper as keeping
 from regrasp_edge.service.keeper import RETRY_S, MemoryKeeper
 
