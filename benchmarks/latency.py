@@ -43,16 +43,16 @@ def paced(path: Path, seconds: int) -> bool:
 
 
 def take_turns(jobs: list[Callable[[object], object]], items: Iterable[object]) -> list[float]:
-    """Each job's median time for an item, in ms. An answer of None is not timed."""
+    """Each job's median processor time for an item, in ms. An answer of None is not timed."""
     times_s: list[list[float]] = [[] for _ in jobs]
     items = iter(items)
     for _ in range(ROUNDS):
         batch = list(itertools.islice(items, STEPS_A_ROUND))
         for job, taken_s in zip(jobs, times_s, strict=True):
             for item in batch:
-                began_s = time.perf_counter()
+                began_s = time.thread_time()
                 if job(item) is not None:
-                    taken_s.append(time.perf_counter() - began_s)
+                    taken_s.append(time.thread_time() - began_s)
     return [1000 * statistics.median(each) for each in times_s]
 
 

@@ -1,7 +1,7 @@
 """The peer: a step of `rmipe` written the usual way, with SciPy, PyWavelets and scikit-learn.
 
-It is written with care, vectorised over channels and bands, and it is spared the signal-quality
-check and the safety machine that regrasp's step includes.
+It is written with care, vectorised over channels and bands, and it is spared the therapy engine
+and the safety machine that regrasp's step includes.
 """
 
 import warnings
@@ -83,6 +83,7 @@ class UsualStep:
         self._taps = signal.firwin(20 * most + 1, 1 / most, window=("kaiser", 5.0))
         self._n = manifest.window_samples
         self._recent = np.ones((2, int(np.ceil(self._n * rate_hz / RATE_HZ))))
+        self._rate_hz, self._raw = rate_hz, self._recent.copy()
         self._threshold, self._evidence = manifest.intent.threshold, 0.5
 
         names = WpdFeatures(manifest.channels).names
@@ -104,11 +105,20 @@ class UsualStep:
         """Take an eighth of a second of samples, and say whether to move."""
         filtered, self._state = signal.sosfilt(self._sos, uv, zi=self._state)
         self._recent = np.hstack([self._recent[:, uv.shape[1] :], filtered])
+        self._raw = np.hstack([self._raw[:, uv.shape[1] :], uv])
+        good = self._signal_is_good()
         window = signal.resample_poly(self._recent, self._up, self._down, 1, self._taps)
         row = self._scaler.transform(features(window[:, -self._n :])[None])
         p = self._fusion.predict_proba(self._opinions(row))[0, 0]
         self._evidence += 0.2 * (p - self._evidence)
-        return self._evidence > self._threshold
+        return good and self._evidence > self._threshold
+
+    def _signal_is_good(self) -> bool:
+        """Flat, railed, moving, muscle or mains, from the swing and one spectrum."""
+        hz, power = signal.welch(self._raw, self._rate_hz, nperseg=round(self._rate_hz / 4))
+        swing_uv, fast = np.ptp(self._recent, axis=1), power[:, hz > 30].sum(axis=1)
+        railed = np.abs(self._raw).max(axis=1) > 168_750
+        return not ((swing_uv < 1) | (swing_uv > 400) | (fast > 100) | railed).any()
 
     def _opinions(self, rows: np.ndarray) -> np.ndarray:
         members = self._members.items()

@@ -9,7 +9,7 @@ import functools
 import numpy as np
 import pywt
 
-from regrasp_edge.arrays import Floats
+from regrasp_edge.arrays import Floats, Ints
 from regrasp_edge.signal.fixed_point import MAX_SAMPLE, largest_sum, quantise, rescale
 
 WAVELET = "db4"
@@ -18,6 +18,9 @@ LEVELS = 4
 BAND_WIDTH_HZ = 4
 BANDS_HZ = tuple((low, low + BAND_WIDTH_HZ) for low in range(0, 32, BAND_WIDTH_HZ))
 MATRIX_BITS = 24
+
+_BLOCK = 2**LEVELS  # Samples to a coefficient.
+_REACH = 7  # Coefficients that touch one block: db4 spans 106 samples at this level.
 
 
 class Wpd:
@@ -39,13 +42,24 @@ class Wpd:
         largest_sum(self.synthesis, largest_coefficient, axis=1)
         largest_sum(self.hilbert, largest_coefficient, axis=1)
 
+        # Most of the first two matrices is zeros. Leaving those out changes no sum, and lets a
+        # step stay in a small processor's cache.
+        self._samples, self._analysis_taps = _without_zeros(self.analysis)
+        blocks = np.arange(-(-window_samples // _BLOCK))
+        self._neighbours = blocks[:, None] + np.arange(_REACH)
+        self._synthesis_taps = self.synthesis[:, :_REACH, :_BLOCK].copy()  # Alike in every block.
+
     def coefficients(self, q8: Floats) -> Floats:
         """From (signals, samples) to (bands, signals, coefficients)."""
-        return rescale(q8 @ self.analysis, MATRIX_BITS)
+        sums = q8.take(self._samples, axis=1).swapaxes(0, 1) @ self._analysis_taps
+        return rescale(np.ascontiguousarray(sums.T), MATRIX_BITS)
 
     def bands(self, coefficients: Floats) -> Floats:
         """Each band's reconstructed signal, (bands, signals, samples)."""
-        return rescale(coefficients @ self.synthesis, MATRIX_BITS)
+        near = coefficients.take(self._neighbours, axis=2, mode="clip")  # Past the end, taps are 0.
+        sums = near.reshape(len(near), -1, _REACH) @ self._synthesis_taps
+        n_samples = self.synthesis.shape[2]
+        return rescale(sums.reshape(*near.shape[:2], -1)[..., :n_samples], MATRIX_BITS)
 
     def quadrature(self, coefficients: Floats) -> Floats:
         """The Hilbert transform of `bands`."""
@@ -55,6 +69,14 @@ class Wpd:
 @functools.lru_cache(maxsize=4)
 def wpd_for(window_samples: int) -> Wpd:
     return Wpd(window_samples)
+
+
+def _without_zeros(analysis: Floats) -> tuple[Ints, Floats]:
+    """For each coefficient, the samples that it reads, and their (samples, bands) weights."""
+    used = analysis.any(axis=0)
+    width = int(used.sum(axis=0).max())
+    samples = np.sort(np.argsort(~used, axis=0, kind="stable")[:width].T)
+    return samples, np.ascontiguousarray([analysis[:, rows, k].T for k, rows in enumerate(samples)])
 
 
 def _packet_path(band: int) -> list[bool]:
