@@ -246,22 +246,28 @@ def test_a_ready_study_is_sound(path):
         ("vega", ["--repeats", 1, "--folds", 2, "--members", "lda"], "B04", 0.85),
         ("diez", ["--folds", 2, "--members", "knn-equality"], "B04", 0.85),
         ("diez-p300", ["--members", "lda"], "subject 1", 0.62),
-        ("mansour", ["--folds", 2, "--members", "lda"], "S001 moved", 0.0),
     ],
 )
 def test_a_papers_recipe_on_its_nearest_data(study, name, options, person, floor):
     """One member of each ready study, on one person, and without the maps."""
     text = (ROOT / "studies" / f"{name}.toml").read_text(encoding="utf-8").partition("[erds]")[0]
-    one_person = text.replace("B0?", "B04").replace(
-        '"S001R0[3478].edf", "S001R1[12].edf"', '"S001R0[34].edf"'
-    )
-    Path("s.toml").write_text(one_person, encoding="utf-8")
+    Path("s.toml").write_text(text.replace("B0?", "B04"), encoding="utf-8")
     data = shared_data(Path(load_study(Path("s.toml")).data).name)
     found = study("s.toml", "--data", data, *options)
     assert not found["failed"]
     assert next(iter(found["by_person"].values()))[person] > floor
     if name == "diez-p300":
         assert float(read_table(Path("out"))[0]["letter_accuracy"]) > 0.6
+
+
+def test_mansours_recipe_learns_from_three_channels_and_cleans_a_whole_cap(study):
+    files = shared_data("bci-iv-2b/B04-day4-epo.fif"), shared_data("eegmmidb/S003R03.edf")
+    found = study(*files, "--recipes", "mansour", "--folds", 2)["by_person"]["mansour"]
+    assert found.keys() == {"B04", "S003"}
+    assert found["B04"] > 0.75
+    notes = " ".join(path.read_text() for path in Path("out/cells").iterdir())
+    assert "B04-day4-epo.fif: ICA was skipped" in notes
+    assert "S003R03.edf: ICA removed" in notes
 
 
 @pytest.mark.parametrize(

@@ -54,4 +54,4 @@ class Notch(Checked):
 
 
 register("cleaning", "band-pass", "Butterworth band-pass with no delay", BandPass)
-register("cleaning", "notch", "Notch at the mains frequency", Notch)
+register("cleaning", "notch", "notch at the mains frequency", Notch)

@@ -136,4 +136,4 @@ def _widespread_share(frequencies_hz: Floats, part: Floats, whole: Floats) -> fl
     return float(np.median(taken / (held + TINY_POWER)))
 
 
-register("cleaning", "ica", "Remove components of outlying kurtosis or entropy", IcaCleaning)
+register("cleaning", "ica", "remove components of outlying kurtosis or entropy", IcaCleaning)

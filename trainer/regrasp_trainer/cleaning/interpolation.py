@@ -1,5 +1,6 @@
 """Finding bad channels by their spectra, and rebuilding them from the others (Mansour 2021)."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -69,7 +70,7 @@ class Interpolation(Checked):
         spread = stats.median_abs_deviation(level, axis=1, scale="normal", keepdims=True)
         limit = np.maximum(self.deviations * spread, np.log(_MIN_RATIO))
         far = np.abs(level - np.median(level, axis=1, keepdims=True)) > limit
-        return {self.channels[row] for row in np.flatnonzero(far.any(axis=0))}
+        return set(itertools.compress(self.channels, far.any(axis=0)))
 
 
 def _spline_weights(placed: dict[str, Floats], bad: list[str]) -> Floats:
@@ -83,4 +84,4 @@ def _spline_weights(placed: dict[str, Floats], bad: list[str]) -> Floats:
     return np.asarray(identity.interpolate_bads(origin=(0, 0, 0), verbose="error").get_data())
 
 
-register("cleaning", "interpolate", "Find bad channels and rebuild them by splines", Interpolation)
+register("cleaning", "interpolate", "find bad channels and rebuild them by splines", Interpolation)

@@ -46,4 +46,4 @@ class CspLogPower(TransformerMixin, Checked):
         return np.array([f"CSP {n + 1} log power" for n in range(len(self.filters_))])
 
 
-register("feature", "csp", "Log power through common spatial patterns", CspLogPower)
+register("feature", "csp", "log power through common spatial patterns", CspLogPower)

@@ -50,4 +50,4 @@ class WaveletStatistics(PerChannelFeatures):
         return self.levels or max(1, round(math.log2(self.rate_hz / 16)))
 
 
-register("feature", "dwt", "Mean, extremes and deviation of wavelet bands", WaveletStatistics)
+register("feature", "dwt", "mean, extremes and deviation of wavelet bands", WaveletStatistics)

@@ -70,11 +70,11 @@ class Desynchronisation(PerChannelFeatures):
             sections = butterworth(band_hz, self.rate_hz, order=4)
             power = filter_both_ways(sections, windows, self.rate_hz) ** 2 + TINY_POWER
             changes.append(power[..., n_baseline:].mean(2) / power[..., :n_baseline].mean(2) - 1)
-        return 100 * np.stack(changes, axis=2)
+        return np.asarray(100 * np.stack(changes, axis=2))
 
     def measure_names(self) -> list[str]:
         return [f"{low:g}-{high:g} Hz ERD" for low, high in self.bands_hz]
 
 
 register("feature", "welch", "Welch power spectrum in steps of 1 Hz", WelchSpectrum)
-register("feature", "erd", "Change of alpha and beta power from a baseline", Desynchronisation)
+register("feature", "erd", "change of alpha and beta power from a baseline", Desynchronisation)

@@ -32,4 +32,4 @@ class Waveform(PerChannelFeatures):
         return [slice(start, start + step) for start in range(0, n_samples - step + 1, step)]
 
 
-register("feature", "waveform", "The decimated epoch, for evoked responses", Waveform)
+register("feature", "waveform", "the decimated epoch, for evoked responses", Waveform)

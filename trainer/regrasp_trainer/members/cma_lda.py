@@ -47,7 +47,7 @@ class CmaLDA(LinearClassifier):
         others = one_hot(np.arange(1, start.shape[1]))  # Only differences between classes count.
 
         def weights(steps: Floats) -> Floats:
-            return start + unit * (steps.reshape(len(steps), len(start), -1) @ others)
+            return np.asarray(start + unit * (steps.reshape(len(steps), len(start), -1) @ others))
 
         def cost(steps: Floats) -> Floats:
             errors = 1 - balanced_accuracy(rows @ weights(steps), y)

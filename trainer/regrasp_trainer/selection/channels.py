@@ -113,7 +113,7 @@ class Region(Selector):
             away_m = {name: np.linalg.norm(at - placed[centre]) for name, at in placed.items()}
             near.update(sorted(away_m, key=lambda name: away_m[name].round(6))[: self.size])
         self.kept_ = [name for name in names if name in near]
-        return np.any([columns[name] for name in self.kept_], axis=0)
+        return np.asarray(np.any([columns[name] for name in self.kept_], axis=0))
 
 
 register("selector", "relieff-channels", "the channels that ReliefF ranks best", ReliefChannels)

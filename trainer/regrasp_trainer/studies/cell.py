@@ -83,8 +83,13 @@ class Cell:
         with _latest_lock:
             if (key := self._data_key) not in _latest:
                 _latest.clear()
-                _latest[key] = self._prepare(cohort.runs)
-            return _latest[key]
+                try:
+                    _latest[key] = self._prepare(cohort.runs)
+                except InputError as error:
+                    _latest[key] = str(error)
+            if isinstance(found := _latest[key], str):
+                raise InputError(found)
+            return found
 
     def _prepare(self, runs: tuple[Run, ...]) -> "_Prepared":
         started_s = time.thread_time()
@@ -161,7 +166,7 @@ class _Prepared:
     seconds: float
 
 
-_latest: dict[str, _Prepared] = {}
+_latest: dict[str, _Prepared | str] = {}  # The data, or why there are none.
 _latest_lock = threading.Lock()  # A Dask worker runs cells in threads.
 
 

@@ -51,12 +51,13 @@ def erds_map(
         padded, rate_hz, frequencies_hz, N_CYCLES, decim=kept, output="power", verbose="error"
     )
     times_s = baseline_s[0] + np.arange(power.shape[-1]) * kept.step / rate_hz
-    # Even a mirror has a kink, which shows in every band. Short baselines must bear some of it.
-    edge_s = np.minimum(_EDGE_DEVIATIONS * deviations_s, (baseline_s[1] - baseline_s[0]) / 2)[
-        :, None
-    ]
+    # Even a mirror has a kink, which shows in every band. So the ends are left blank, and so are
+    # frequencies whose wavelets are too long for the baseline to get clear of it.
+    reach_s, baseline_length_s = _EDGE_DEVIATIONS * deviations_s[:, None], np.ptp(baseline_s)
+    edge_s = np.minimum(reach_s, baseline_length_s / 2)
     inside = (times_s >= times_s[0] + edge_s) & (times_s <= times_s[-1] - edge_s)
     baseline = power.mean(axis=-1, keepdims=True, where=inside & (times_s < baseline_s[1]))
+    inside &= reach_s < baseline_length_s
 
     percent = 100 * (power.mean(axis=0) + TINY_POWER) / (baseline.mean(axis=0) + TINY_POWER) - 100
     significant = [_differs_from_zero(each, seed) for each in (power - baseline).swapaxes(0, 1)]

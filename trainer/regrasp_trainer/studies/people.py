@@ -1,6 +1,6 @@
 """Which files a study has, and whose they are."""
 
-import os
+import itertools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -81,11 +81,12 @@ def _owners(paths: Sequence[Path], study: Study) -> list[str]:
     """The same name in two folders is two people, unless the folders are runs or days."""
     guesses = [(_folder_of(path), person_in(path)) for path in paths]
     folders_with = Counter(name for _, name in set(guesses))
-    root = Path(os.path.commonpath([f for f, name in guesses if folders_with[name] > 1] or ["."]))
     owners = []
     for path, (folder, name) in zip(paths, guesses, strict=True):
         if folders_with[name] > 1:
-            name = (folder.relative_to(root) / name).as_posix()
+            levels = zip(*(other.parts for other, its in guesses if its == name), strict=False)
+            shared = list(itertools.takewhile(lambda level: len(set(level)) == 1, levels))
+            name = Path(*folder.parts[len(shared) :], name).as_posix()
         given = (person for person, patterns in study.people.items() if _matches(path, patterns))
         owners.append(next(given, name))
     return owners

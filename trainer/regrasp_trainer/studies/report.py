@@ -41,11 +41,7 @@ def write_report(path: Path, results: Results) -> None:
         n_methods=len(order),
         n_people=len(people),
         uneven=len({len(rows) for rows in cells.values()}) > 1,
-        warnings=[
-            *(w for p in results.people for w in p.warnings),
-            *results.warnings,
-            *results.troubles(),
-        ],
+        warnings=[*results.warnings, *results.troubles()],
         positive=classes[positive_classes(classes)[0]] if len(classes) == 2 else None,
         methods=_methods_table(results, cells),
         people=people,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -11,11 +11,11 @@ import numpy as np
 from regrasp_edge.arrays import Floats
 from regrasp_edge.channels import list_names
 from regrasp_trainer.reports.spreadsheet import write_csv
-from regrasp_trainer.studies.cell import Cell, Outcome
-from regrasp_trainer.studies.erds import ErdsMap
+from regrasp_trainer.studies.cell import Outcome
 from regrasp_trainer.studies.methods import AXES, Method
 from regrasp_trainer.studies.metrics import Metrics, fold_accuracy, measure, pooled
 from regrasp_trainer.studies.protocols import Scheme
+from regrasp_trainer.studies.roster import Person
 from regrasp_trainer.studies.speller import assembled_accuracy
 from regrasp_trainer.studies.study import SpellerSettings, Study
 
@@ -39,22 +39,6 @@ _FIGURES = {
 
 
 @dataclass(frozen=True)
-class Person:
-    name: str
-    digest: str
-    recordings: tuple[str, ...] = ()  # The names of those that could be read.
-    unread: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    band_power: float = math.nan
-    erds: dict[str, ErdsMap] = field(default_factory=dict)
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*(f"Left out: {problem}" for problem in self.unread), *self.cautions]
-
-
-@dataclass(frozen=True)
 class Result:
     """One person and one method. Without `metrics`, the outcome says what went wrong."""
 
@@ -65,15 +49,9 @@ class Result:
     spelling: list[float]  # The share of letters right, by repetitions.
 
     @classmethod
-    def of(cls, cell: Cell, outcome: Outcome, study: Study) -> Self:
+    def of(cls, person: str, method: Method, outcome: Outcome, study: Study) -> Self:
         metrics = measure(outcome) if outcome.folds else None
-        return cls(
-            cell.person,
-            cell.method,
-            outcome,
-            metrics,
-            _spelling(outcome, study.speller, study.seed),
-        )
+        return cls(person, method, outcome, metrics, _spelling(outcome, study.speller, study.seed))
 
 
 @dataclass(frozen=True)

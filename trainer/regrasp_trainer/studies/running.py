@@ -1,9 +1,8 @@
-"""Running a study: read everyone, run the cells that are not done yet, and keep each outcome."""
+"""Running a study's cells, and keeping each outcome so that it need not run again."""
 
 import contextlib
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import msgspec
@@ -11,74 +10,47 @@ import msgspec
 from regrasp_edge.errors import InputError
 from regrasp_edge.files import write_atomically
 from regrasp_trainer.progress_bar import progress
-from regrasp_trainer.recordings.classes import choose_classes
-from regrasp_trainer.recordings.repeats import repeat_warnings
 from regrasp_trainer.studies import workers
 from regrasp_trainer.studies.cell import Cell, Outcome
-from regrasp_trainer.studies.cohort import Cohort, band_power, read_cohort
-from regrasp_trainer.studies.erds import erds_maps
+from regrasp_trainer.studies.cohort import Cohort
 from regrasp_trainer.studies.methods import list_methods
-from regrasp_trainer.studies.people import File, list_people
 from regrasp_trainer.studies.protocols import Scheme
-from regrasp_trainer.studies.results import Person, Result, Results
+from regrasp_trainer.studies.results import Result, Results
+from regrasp_trainer.studies.roster import Roster, read_files, take_roster
 from regrasp_trainer.studies.study import Study
 
 log = logging.getLogger(__name__)
-
-Files = dict[str, list[File]]
 
 
 def run_study(
     study: Study, folder: Path, n_jobs: int | None = None, scheduler: str | None = None
 ) -> Results:
     """Score every method on every person. Finished cells are kept in `folder`, and reused."""
-    methods, files, scheme = list_methods(study), list_people(study), _scheme(study)
-    people = [
-        _meet(name, files[name], study) for name in progress(files, "Reading", total=len(files))
-    ]
-    people = [person for person in people if person.recordings or person.unread]
-    if not any(person.recordings for person in people):
-        unread = [problem for person in people for problem in person.unread]
-        unread = unread or ["None of the files is a recording of EEG. Check the folder."]
-        raise InputError(unread[0] + (" No other file can be read either." * (len(unread) > 1)))
-    people = _the_best(people, study.best_people)
-    for warning in (warning for person in people for warning in person.warnings):
-        log.warning(warning)
-
-    groups = {
-        person.digest: {person.name: files[person.name]} for person in people if person.recordings
-    }
-    digests = {person.name: person.digest for person in people}
-    warnings: list[str] = []
-    if scheme.protocol == "people":
-        everyone = {person.name: files[person.name] for person in people}
-        digest, warnings = _meet_everyone(everyone, people, study)
-        groups, digests = {digest: everyone}, dict.fromkeys(digests, digest)
-    cells = [
-        Cell(person.name, method, study.classes, scheme, digests[person.name])
+    methods, scheme, roster = list_methods(study), _scheme(study), take_roster(study)
+    store = _Store(folder / "cells")
+    cells = {
+        (method.name, person.name): Cell(person.name, method, study.classes, scheme, digest)
+        for digest, people in roster.cohorts.items()
         for method in methods
         for person in people
-    ]
-
-    store = _Store(folder / "cells")
-    problems = {person.name: " ".join(person.unread) for person in people if not person.recordings}
-    outcomes = {
-        cell.key: Outcome(problem=problems[cell.person])
-        if cell.person in problems
-        else store.load(cell.key)
-        for cell in cells
     }
-    pending = list({cell.key: cell for cell in cells if outcomes[cell.key] is None}.values())
-    n_reused = sum(bool(outcome and outcome.folds) for outcome in outcomes.values())
-    log.info(
-        f"People: {', '.join(f'{p.name} ({len(p.recordings)})' for p in people)}. Protocol: "
-        f"{scheme.describe()}. Cells: {len(pending)} to run, {n_reused} already done."
-    )
-    for key, outcome in _run(pending, groups, study, n_jobs, scheduler):
-        store.save(key, outcome)
-        outcomes[key] = outcome
-    rows = [Result.of(cell, outcomes[cell.key] or Outcome(), study) for cell in cells]
-    return Results(study, scheme, people, methods, rows, warnings, n_reused)
+    outcomes = {cell.key: found for cell in cells.values() if (found := store.load(cell.key))}
+    n_reused = sum(cell.key in outcomes for cell in cells.values())
+    pending = list({cell.key: cell for cell in cells.values() if cell.key not in outcomes}.values())
+    _announce(roster, scheme, len(pending), n_reused)
+
+    with contextlib.closing(_start(pending, roster, study, n_jobs, scheduler)) as finished:
+        for key, outcome in progress(finished, "Cells", len(pending)):
+            store.save(key, outcome)
+            outcomes[key] = outcome
+
+    rows = []
+    for method in methods:
+        for person in roster.people:
+            cell = cells.get((method.name, person.name))
+            outcome = outcomes[cell.key] if cell else Outcome(problem=" ".join(person.unread))
+            rows.append(Result.of(person.name, method, outcome, study))
+    return Results(study, scheme, roster.people, methods, rows, roster.warnings, n_reused)
 
 
 def _scheme(study: Study) -> Scheme:
@@ -90,74 +62,31 @@ def _scheme(study: Study) -> Scheme:
     return Scheme(protocol, study.folds, study.repeats, study.seed, study.shuffle_labels)
 
 
-def _read(files: Files, study: Study) -> Cohort:
-    others_needed = study.erds or any(cross.channels for cross in study.cross)
-    return read_cohort(files, () if others_needed else study.channels)
+def _announce(roster: Roster, scheme: Scheme, n_pending: int, n_reused: int) -> None:
+    for warning in roster.warnings:
+        log.warning("%s", warning)
+    people = ", ".join(f"{person.name} ({len(person.recordings)})" for person in roster.people)
+    log.info("People, and their files: %s.", people)
+    log.info("Protocol: %s.", scheme.describe())
+    log.info("%d cells to run, and %d already done.", n_pending, n_reused)
 
 
-def _meet(name: str, files: list[File], study: Study) -> Person:
-    """Read a person's files and let them go again: a large study does not fit in memory."""
-    cohort = _read({name: files}, study)
-    person = Person(name, cohort.digest, unread=cohort.unread)
-    if not (recordings := cohort.recordings):
-        return person
-    person = replace(
-        person,
-        recordings=tuple(recording.name for recording in recordings),
-        band_power=band_power(recordings),
-        notes=tuple(f"{r.name}: {note}" for r in recordings for note in r.notes),
-        cautions=tuple(repeat_warnings(recordings, None)),
-    )
-    if study.erds is None:
-        return person
-    try:
-        classes = choose_classes(recordings, study.classes)
-        return replace(person, erds=erds_maps(recordings, classes, study.erds, study.seed))
-    except InputError as error:
-        return replace(person, cautions=(*person.cautions, f"{name} has no ERDS map. {error}"))
-
-
-def _meet_everyone(files: Files, people: Sequence[Person], study: Study) -> tuple[str, list[str]]:
-    """The digest of all the recordings, and warnings of trials that two people share."""
-    cohort = _read(files, study)
-    known = {caution for person in people for caution in person.cautions}
-    warnings = [each for each in repeat_warnings(cohort.recordings, None) if each not in known]
-    for warning in warnings:
-        log.warning(warning)
-    return cohort.digest, warnings
-
-
-def _the_best(people: list[Person], count: int | None) -> list[Person]:
-    """Those of most band power, which needs no label. People who could not be read stay listed."""
-    ranking = sorted((p for p in people if p.recordings), key=lambda p: -p.band_power)
-    kept = {person.name for person in ranking[:count]}
-    return [person for person in people if person.name in kept or not person.recordings]
-
-
-def _run(
-    cells: list[Cell],
-    groups: dict[str, Files],
-    study: Study,
-    n_jobs: int | None,
-    scheduler: str | None,
-) -> Iterator[tuple[str, Outcome]]:
+def _start(
+    cells: list[Cell], roster: Roster, study: Study, n_jobs: int | None, scheduler: str | None
+) -> Generator[tuple[str, Outcome]]:
     def batches() -> Iterator[workers.Batch[Cohort, tuple[str, Outcome]]]:
-        for digest, files in groups.items():
+        for digest, people in roster.cohorts.items():
             if jobs := [cell.run for cell in cells if cell.cohort_digest == digest]:
-                if (cohort := _read(files, study)).digest != digest:
+                files = {person.name: person.files for person in people}
+                if (cohort := read_files(files, study)).digest != digest:
                     raise InputError(
                         f"A file of {', '.join(files)} changed while the study ran. Run it again."
                     )
                 yield cohort, jobs
 
-    if not cells:
-        return
-    if scheduler:
-        finished = workers.run_on_cluster(batches(), scheduler)
-    else:
-        finished = workers.run_here(batches(), min(n_jobs or workers.n_cores(), len(cells)))
-    with contextlib.closing(finished):
-        yield from progress(finished, "Cells", len(cells))
+    if scheduler and cells:
+        return workers.run_on_cluster(batches(), scheduler)
+    return workers.run_here(batches(), min(n_jobs or workers.n_cores(), max(len(cells), 1)))
 
 
 class _Store:

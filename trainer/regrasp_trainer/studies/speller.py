@@ -46,4 +46,4 @@ def assembled_accuracy(
         scores[~lit] = random.choice(others, (~lit).sum(), replace=False)
         ends = range(N_LINES, len(lines) + 1, N_LINES)
         n_right += [spell(lines[:end], scores[:end]) == GRID[row][column] for end in ends]
-    return (n_right / n_letters).tolist()  # type: ignore[no-any-return]
+    return [float(count / n_letters) for count in n_right]

@@ -36,8 +36,8 @@ class ErdsSettings(Settings, frozen=True):
     end_s: AfterCue = 4.0
 
     def __post_init__(self) -> None:
-        if not self.baseline_s[0] + 0.25 <= self.baseline_s[1] < self.end_s:
-            raise ValueError("baseline_s must last 0.25 s or more, and end before end_s.")
+        if not self.baseline_s[0] + 0.25 <= self.baseline_s[1] <= self.end_s - 0.25:
+            raise ValueError("baseline_s must last 0.25 s or more, and end that long before end_s.")
 
 
 class SpellerSettings(Settings, frozen=True):
