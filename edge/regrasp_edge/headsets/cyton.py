@@ -28,6 +28,7 @@ DONGLE_USB_ID = (0x0403, 0x6015)
 STABLE_NAMES = Path("/dev/serial/by-id")
 
 _READ_BYTES = 16_384
+_STREAM_READ_EVERY_S = 0.04  # A read costs about the same for ten packets as for one.
 _RESET_S, _REPLY_S, _QUIET_S = 3.0, 1.0, 0.1
 _STOP_ATTEMPTS = 4
 _TONE_SETTLE_S, _TONE_S = 0.25, 0.75
@@ -122,7 +123,7 @@ class CytonLink:
         self._start()
 
     def read(self) -> list[Piece]:
-        return self._decoder.feed(self._receive(), time.monotonic())
+        return self._decoder.feed(self._receive(_STREAM_READ_EVERY_S), time.monotonic())
 
     def impedances(self) -> Iterator[tuple[str, float]]:
         """One at a time, because every test current returns through the same reference."""
@@ -219,8 +220,8 @@ class CytonLink:
             if overdue:
                 return None
 
-    def _receive(self) -> bytes:
-        self._sleep(READ_EVERY_S)
+    def _receive(self, after_s: float = READ_EVERY_S) -> bytes:
+        self._sleep(after_s)
         return self._port.read(_READ_BYTES)
 
 

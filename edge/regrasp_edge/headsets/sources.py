@@ -10,7 +10,8 @@ from regrasp_edge.headsets import cyton_protocol, ganglion_protocol
 from regrasp_edge.headsets.link import Headset
 from regrasp_edge.headsets.live import LiveSource
 from regrasp_edge.headsets.settings import HeadsetSettings, place_channels
-from regrasp_edge.headsets.synthetic import DEFAULT_CHANNELS, SimHeadset, SimSource, SyntheticPerson
+from regrasp_edge.headsets.sim_headset import SimHeadset
+from regrasp_edge.headsets.synthetic import DEFAULT_CHANNELS, SimSource, SyntheticPerson
 from regrasp_edge.schema import suggest
 from regrasp_edge.stream import Source
 

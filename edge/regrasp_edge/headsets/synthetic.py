@@ -5,17 +5,13 @@ over a 1/f background. Imagining a movement quietens one patch. As in people, so
 and so, briefly, does noticing a prompt. The person also blinks, and the electrodes drift.
 """
 
-import contextlib
 import math
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from regrasp_edge.arrays import Floats
-from regrasp_edge.headsets.gaps import Piece
-from regrasp_edge.headsets.link import READ_EVERY_S, Sleep
 from regrasp_edge.stream import Connected, Layout, Samples, StreamEvent
 
 DEFAULT_CHANNELS = ("C3", "Cz", "C4")
@@ -194,26 +190,6 @@ class SimSource:
 
     def close(self) -> None:
         """There is nothing to release."""
-
-
-class SimHeadset:
-    """The synthetic person on the real clock, for the commands that examine a headset."""
-
-    address = ""
-
-    def __init__(self, person: SyntheticPerson) -> None:
-        self.layout = person.layout
-        self._source = SimSource(person)
-
-    def connect(self, sleep: Sleep) -> contextlib.nullcontext["SimHeadset"]:
-        return contextlib.nullcontext(self)
-
-    def read(self) -> list[Piece]:
-        time.sleep(READ_EVERY_S)
-        return [e.uv for e in self._source.poll(time.monotonic()) if isinstance(e, Samples)]
-
-    def impedances(self) -> Iterator[tuple[str, float]]:
-        return iter(())
 
 
 def _spectra(n_backgrounds: int, n_samples: int, rate_hz: float) -> Floats:
