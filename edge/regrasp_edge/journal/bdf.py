@@ -8,6 +8,7 @@ import math
 import os
 import re
 from collections import deque
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -128,7 +129,7 @@ class BdfWriter:
     def _header(self, person: str | None, start: datetime | None) -> bytes:
         n = len(self.layout.channels)
         date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if start else "X"
-        fields: list[tuple[int, list[object]]] = [
+        fields: list[tuple[int, Sequence[object]]] = [
             (80, [f"{(person or 'X').replace(' ', '_')[:70]} X X X"]),
             (80, [f"Startdate {date} X X regrasp-{self.layout.headset}"]),
             (16, [f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00"]),

@@ -36,6 +36,11 @@ def make_room(directory: Path, collected: Callable[[Path], bool]) -> None:
             path.unlink()
 
 
+def require_room(directory: Path) -> None:
+    if shutil.disk_usage(directory).free < RESERVE_BYTES:
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+
 class SessionEeg:
     """One file, begun at the first sample, and another whenever the headset's layout changes."""
 
@@ -102,9 +107,7 @@ class SessionEeg:
     def flush(self, durably: bool) -> None:
         if self._file:
             self._file.flush(durably)
-            if shutil.disk_usage(self._file.path.parent).free < RESERVE_BYTES:
-                self.close()
-                raise OSError(errno.ENOSPC, "No space left on device")
+            require_room(self._file.path.parent)
 
     def close(self) -> None:
         if self._file:

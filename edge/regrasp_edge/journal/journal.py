@@ -16,7 +16,7 @@ from regrasp_edge.therapy.entries import Dose, Entry, Fault, Tally
 from regrasp_edge.therapy.prompts import Notice
 
 WAKE_S = 0.25  # With a second in the record being filled, a kill loses at most 1.25 s.
-REVIEW_DAY_S = 10.0
+REVIEW_S = 10.0
 MAX_WAITING = 10_000  # Minutes of signal. Past it, samples are dropped and the gap is marked.
 MAX_WAITING_VALUES = 4_000_000
 CLOSE_S = 10.0
@@ -119,9 +119,10 @@ class Journal:
                 self._wake.wait(WAKE_S)
                 self._wake.clear()
                 self._catch_up()
-                if time.monotonic() - reviewed_s >= REVIEW_DAY_S:
+                if time.monotonic() - reviewed_s >= REVIEW_S:
                     reviewed_s = time.monotonic()
                     self._scribe.review_day()
+                    self._scribe.recover()
             self._catch_up()
             self._scribe.close()
         except Exception:

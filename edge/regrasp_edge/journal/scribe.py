@@ -114,6 +114,15 @@ class Scribe:
         if not self._session:
             _, self.dose_today = today(self._sessions, self._about.clock(), self._rested())
 
+    def recover(self) -> None:
+        """Between sessions, let the next one try again, once collecting has made room for it."""
+        directory = self._about.directory
+        if directory and self._eeg_trouble and not self._session:
+            with self._minding_eeg():
+                eeg.make_room(directory, self._about.collected)
+                eeg.require_room(directory)
+                self._eeg_trouble = None
+
     def close(self) -> None:
         self._end_session()
         self.save()

@@ -1,11 +1,9 @@
 """The button and the lights on the Pi's pins."""
 
-import contextlib
-import warnings
 from typing import Any
 
-from regrasp_edge.errors import HardwareError
 from regrasp_edge.panel.settings import PanelSettings
+from regrasp_edge.pins import claiming_pins
 
 
 class Pins:
@@ -20,26 +18,17 @@ class Pins:
             **settings.electrode_pins,
         }
         self._lit: set[str] = set()
-        try:
+        with claiming_pins("the button and lights") as opened:
             import gpiozero
 
-            with contextlib.ExitStack() as opened, warnings.catch_warnings():
-                warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
-                self._button = opened.enter_context(
-                    gpiozero.InputDevice(settings.button_pin, pull_up=True, pin_factory=factory)
-                )
-                self._lights = {
-                    name.lower(): opened.enter_context(
-                        gpiozero.OutputDevice(pin, pin_factory=factory)
-                    )
-                    for name, pin in numbers.items()
-                }
-                self._opened = opened.pop_all()
-        except Exception as error:  # Each pin driver has exceptions of its own.
-            raise HardwareError(
-                f"Cannot open the pins of the button and lights: {str(error).rstrip('!.')}. "
-                "Run this on a Raspberry Pi with lgpio installed, as a member of the group gpio."
-            ) from None
+            self._button = opened.enter_context(
+                gpiozero.InputDevice(settings.button_pin, pull_up=True, pin_factory=factory)
+            )
+            self._lights = {
+                name.lower(): opened.enter_context(gpiozero.OutputDevice(pin, pin_factory=factory))
+                for name, pin in numbers.items()
+            }
+            self._opened = opened.pop_all()
 
     def button_down(self) -> bool:
         return bool(self._button.is_active)

@@ -166,6 +166,25 @@ def test_only_collected_recordings_make_way_and_then_eeg_stops_before_the_log(
     assert len(logged(tmp_path, Trial)) == 1
 
 
+def test_a_full_card_recovers_by_itself_once_its_recordings_are_collected(tmp_path, monkeypatch):
+    def usage(path):
+        n_recordings = len(list(tmp_path.glob("*.bdf")))
+        return shutil._ntuple_diskusage(0, 0, eeg.RESERVE_BYTES + 1 - n_recordings)
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    monkeypatch.setattr("regrasp_edge.journal.journal.REVIEW_S", 0)
+    (tmp_path / "000001-cued-old.bdf").write_bytes(bytes(9999))
+    collected = threading.Event()
+    with open_journal(tmp_path, threaded=True, collected=lambda _: collected.is_set()) as journal:
+        play(journal, Connected(LAYOUT), START, 2)
+        wait_for(lambda: journal.trouble)
+        play(journal, END)
+        wait_for(lambda: END in journal.saved())
+        assert journal.trouble.code == "disk-full"
+        collected.set()
+        wait_for(lambda: journal.trouble is None)
+
+
 def dose_at(directory, when):
     with open_journal(directory, when) as journal:
         return journal.dose_today

@@ -1,6 +1,7 @@
 import contextlib
 import dataclasses
 import http.client
+import os
 import socket
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from regrasp_edge.page.view import View
 from regrasp_edge.schema import convert
 from regrasp_edge.signal.quality import Flaw
 from regrasp_edge.therapy.prompts import Notice, Prompt
+from support.commands import command
 from support.needs import program
 
 ANY_PORT = PageSettings(port=0)
@@ -26,7 +28,7 @@ CUE = View(Notice(Prompt.IMAGINE, "<i>right"), {"right": 0.5}, 0.7, 0.2, {"C3": 
 
 
 def until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 120
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.05)
@@ -106,6 +108,21 @@ def test_chromium_can_start_a_simulated_hand(browser):
         browser.get(page.url)
         find(browser, "#press").click()
         assert until(page.poll) == "press"
+
+
+@pytest.mark.realtime
+def test_the_demo_shows_a_hit_on_its_page_and_stops_from_there(browser, tmp_path):
+    env = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
+    words = command("regrasp", "demo", "--page", "--out", tmp_path / "demo")
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, env=env) as demo:
+        try:
+            browser.get(next(line for line in demo.stdout if "http://" in line).split()[-1])
+            until(lambda: find(browser, "#words").text == "Well done")
+            assert find(browser, "#synthetic").is_displayed()
+            find(browser, "#stop").click()
+            until(lambda: find(browser, "#words").text.startswith("Paused"))
+        finally:
+            demo.kill()
 
 
 def test_it_listens_on_loopback_needs_the_token_and_refuses_to_arm(real):

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -79,7 +80,7 @@ def _draw_dose(figure: Figure, days: Sequence[Day]) -> None:
         bottom.bar(places, assisted, bottom=own, color=ORANGE, label="Assisted")
     edges = [place - 0.5 for place in range(len(days) + 1)]
     for axes, title in ((top, "minutes"), (bottom, "repetitions")):
-        planned = _numbers(day.plan and getattr(day.plan, f"daily_{title}") for day in days)
+        planned = _numbers(getattr(day.plan, f"daily_{title}", None) for day in days)
         axes.stairs(planned, edges, baseline=None, color="black", linestyle="--", label="Plan")
         axes.set_ylabel(title.capitalize())
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -88,7 +89,7 @@ def _draw_dose(figure: Figure, days: Sequence[Day]) -> None:
 
 def _draw_control(figure: Figure, days: Sequence[Day]) -> None:
     axes = figure.subplots()
-    style = {"markersize": 4, "clip_on": False}
+    style: dict[str, Any] = {"markersize": 4, "clip_on": False}
     axes.plot(_numbers(d.hit_share for d in days), "o-", color=GREEN, label="Hits", **style)
     false = _numbers(day.false_share for day in days)
     axes.plot(false, "s-", color=RED, label="False activations", **style)
