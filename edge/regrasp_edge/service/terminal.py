@@ -80,7 +80,7 @@ class Terminal:
         words += [f"Time    {_clock(view.minutes)}"]
         if not self._has_hand:
             return [f"    {line}" for line in words]
-        words += [f"Moved   {view.repetitions} times"]
+        words += [f"Moves   {view.repetitions}"]
         hand = draw_hand(view.closure)
         height = max(len(hand), len(words))
         hand, words = (column + [""] * (height - len(column)) for column in (hand, words))
@@ -106,10 +106,10 @@ def draw_hand(closure: float) -> list[str]:
                 cells[2 * finger + 1] = "_"
         rows.append("    " + "".join(cells))
     if closure > 0.75:
-        palm = ["    |_|_|_|_|", "    (____)  |", "    \\       |"]
+        palm = ["    |_|_|_|_|", "    (____)  |", "    |       |", r"     \     /"]
     else:
-        palm = [" __ |       |", " \\ \\|       |", "  \\         |"]
-    return [*rows, *palm, "     \\     /", "      |   |"]
+        palm = [" __ |       |", r" \ \|       |", r"  \         |", r"   \__     /"]
+    return [*rows, *palm, "      |   |"]
 
 
 def _shape(closure: float) -> str:
