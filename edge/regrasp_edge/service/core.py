@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from time import perf_counter
 
 from regrasp_edge.bundle.archive import Bundle
-from regrasp_edge.decoder.decoder import Decision
+from regrasp_edge.decoder.decision import Decision
 from regrasp_edge.decoder.intent import Intent
 from regrasp_edge.orthosis import contract, faults
 from regrasp_edge.orthosis.backend import Command, Feedback
@@ -73,7 +73,8 @@ class Core:
             moving = list(manifest.prescription.movements)
             self.intent = Intent(manifest.classes, manifest.intent, moving)
         self._stream_watch, self._disk_watch = FaultWatch(), FaultWatch()
-        self._hand_fault: Fault | None = None
+        latch = hand.safety.fault if hand else None  # From before a restart.
+        self._hand_fault = Fault(latch.value, latch.message) if latch else None
         self._last_s = math.inf
         self._adapt = self._model_failed = self._owes_safe = False
 

@@ -9,7 +9,8 @@ import numpy as np
 from regrasp_edge.arrays import Floats
 from regrasp_edge.bundle.archive import Bundle
 from regrasp_edge.channels import find_channels
-from regrasp_edge.decoder.decoder import Decision, Decoder
+from regrasp_edge.decoder.decision import Decision
+from regrasp_edge.decoder.decoder import Decoder
 from regrasp_edge.errors import InputError
 from regrasp_edge.orthosis import faults
 from regrasp_edge.service.freshness import SampleClock

@@ -83,6 +83,8 @@ class Service:
         return self._courier is not None and self._courier.bundle_changed
 
     def _serve(self) -> None:
+        if self._courier:
+            self._courier.settle()
         setup = self._read_setup()
         if self._state and self._bundle_path is None and self._courier is None:
             self._start_courier(self._state, setup)
@@ -125,8 +127,6 @@ class Service:
             bundle = load_bundle(self._bundle_path)
             check_starts(bundle, str(self._bundle_path))
             return bundle
-        if self._courier:
-            self._courier.settle()
         if self._state and (active := load_active(self._state)):
             return active
         raise InputError(

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from regrasp_edge.decoder.classifier import WindowClassifier
+from regrasp_edge.orthosis import faults
 from regrasp_edge.orthosis.contract import SIMULATION, Phase
 from regrasp_edge.orthosis.fit import Limits, simulated_fit
 from regrasp_edge.orthosis.memory import Memory
@@ -177,6 +178,15 @@ def test_after_a_stop_in_mid_grasp_one_press_clears_one_homes_and_one_goes_on():
         (Phase.IDLE, Prompt.PAUSED),
     ]
     bed.wait_until(lambda: bed.safety.away)
+
+
+def test_a_latch_from_before_a_restart_is_shown_until_a_press_clears_it():
+    bed = Bedside(memory=Memory(simulated_fit().rest, latch=faults.Fault.STOP))
+    bed.wait(1)
+    assert bed.core.fault.code == "stop"
+    bed.press()
+    assert (bed.story(), bed.core.fault) == (["recovered stop"], None)
+    assert bed.device.at_ease
 
 
 @pytest.mark.parametrize("how", ["press", "hold", "page", "shutdown"])
