@@ -24,7 +24,10 @@ pip() { "$scratch/venv/bin/python" -m pip --quiet --disable-pip-version-check "$
 
 wheels=$scratch/wheels
 pip wheel --no-deps --wheel-dir "$wheels" "$here/../edge"
-download=(download --only-binary :all: --dest "$wheels" pip "$wheels"/regrasp_edge-*.whl)
+download=(
+    download --only-binary :all: --constraint "$here/../requirements.lock"
+    --dest "$wheels" pip "$wheels"/regrasp_edge-*.whl
+)
 if [[ $# == 2 ]]; then
     pip "${download[@]}"
 else

@@ -1,7 +1,7 @@
 """Pairing, flashing and collecting with a folder for a card or a stick."""
 
-import re
 import shutil
+import subprocess
 
 import pytest
 
@@ -13,6 +13,7 @@ from regrasp_trainer.delivery.collecting import collect_folder
 from regrasp_trainer.delivery.flashing import flash_folder
 from support.commands import run, run_json
 from support.delivery import packed
+from support.needs import program
 
 
 @pytest.fixture
@@ -22,9 +23,21 @@ def bundle(tmp_path):
     return path
 
 
+def pass_through_fat(folder, image):
+    """Leave in `folder` what a real FAT file system makes of it."""
+    image.unlink(missing_ok=True)
+    subprocess.run([program("mkfs.vfat"), "-C", image, "4096"], check=True, capture_output=True)
+    mcopy = [program("mcopy"), "-s", "-i", image]
+    subprocess.run([*mcopy, *folder.iterdir(), "::"], check=True, stdin=subprocess.DEVNULL)
+    shutil.rmtree(folder)
+    folder.mkdir()
+    subprocess.run([*mcopy, "::*", folder], check=True, stdin=subprocess.DEVNULL)
+
+
 def test_there_and_back_with_no_cable(home, bundle, tmp_path):
     signed = run_json("regrasp", "prescribe", bundle, "--person", "P9")
     run("regrasp", "flash", bundle, home.stick)
+    pass_through_fat(home.stick, tmp_path / "stick.img")
     assert not media.pick_up(home.state, home.config)
     run("regrasp", "pair", home.card)
     assert media.pick_up(home.state, home.config)
@@ -32,8 +45,7 @@ def test_there_and_back_with_no_cable(home, bundle, tmp_path):
 
     recording = home.do_session(1)
     media.hand_back(home.state, home.config)
-    names = [path.name for path in home.stick.rglob("*")]
-    assert all(re.fullmatch(r"[A-Za-z0-9][\w.-]*", name) for name in names)  # Good on FAT.
+    pass_through_fat(home.stick, tmp_path / "stick.img")
     done = run("regrasp", "collect", home.stick, cwd=tmp_path)
     assert f"Installed bundle-P9.regrasp as bundle {signed['bundle']}" in done.stderr
     assert (tmp_path / "records" / "P9" / recording.name).read_bytes() == recording.read_bytes()
