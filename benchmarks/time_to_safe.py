@@ -11,6 +11,7 @@ import os
 import random
 import signal
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -38,7 +39,7 @@ RETURNS = {
 
 def measure(cause, returns, delay_s):
     """Milliseconds until the hand is safe or on its way back, and until the power is off."""
-    with tempfile.TemporaryDirectory() as folder, Drill(Path(folder)) as drill:
+    with tempfile.TemporaryDirectory() as folder, Drill(Path(folder), subprocess.DEVNULL) as drill:
         drill.start_grasp()
         time.sleep(delay_s)
         if any(event["event"] == "fault" for event in drill.events[-8:]):

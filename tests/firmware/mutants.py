@@ -97,8 +97,10 @@ def main(wanted):
         for name, tests in TESTS.items():
             source = (copy / name).read_text()
             chosen = [m for m in mutants(source) if {name, f"{name}:{m[0]}"} & set(wanted)]
+            if not chosen:
+                continue
             tried = killed = 0
-            if chosen and not passes(copy, tests):
+            if not passes(copy, tests):
                 sys.exit(f"The tests of {name} fail as it stands.")
             for number, line in chosen:
                 lines = source.splitlines()

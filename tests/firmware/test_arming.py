@@ -106,6 +106,22 @@ def test_a_faulty_circuit_does_not_arm(host, guard, part, value, reason):
     assert host.arm().armed
 
 
+@pytest.mark.parametrize(("rail_mv", "reason"), [(1900, Reason.NONE), (2100, Reason.RAIL_LIVE)])
+def test_a_leaking_switch_counts_from_two_volts(host, guard, rail_mv, reason):
+    guard.circuit.switch_welded, guard.circuit.supply_mv = 1, rail_mv
+    assert host.wait(0.4).hindrance == reason
+
+
+def test_every_status_is_readable_whatever_bytes_it_holds(host):
+    for _ in range(256):  # Its sequence number takes every value, SLIP's own among them.
+        host.guard.run(0.02)
+        assert host.link.receive()
+
+
+def test_a_frame_cut_off_in_an_escape_does_not_spoil_the_next(host):
+    assert say(host, b"\xdb" + frame(Kind.ARM, 1, host.arm_body())).armed
+
+
 def test_damaged_and_foreign_frames_do_not_arm(host):
     body = host.arm_body()
     good = frame(Kind.ARM, 1, body)

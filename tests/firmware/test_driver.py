@@ -247,6 +247,7 @@ def test_closing_cuts_the_power_at_once(hand, guard):
     hand.closing().orthosis.close()
     guard.run(0.02)
     assert not guard.power
+    assert "answers" in probe(OrthosisSettings(port=guard.port))  # The port is free again.
 
 
 def off(tmp_path, port, capsys):

@@ -38,8 +38,9 @@ def wait_for(condition, what, timeout_s=60):
 class Drill(contextlib.ExitStack):
     """A fitted, parked device with a Cyton emulator. A session opens with a warm-up grasp."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, stderr=None):
         super().__init__()
+        self._stderr = stderr
         self.state = StateDir(folder / "state")
         self.bundle = folder / "drill.regrasp"
         self.panel = WiredPanel(folder / "panel")
@@ -85,7 +86,11 @@ class Drill(contextlib.ExitStack):
 
     def _spawn(self, *words):
         process = subprocess.Popen(
-            command(*words), stdout=subprocess.PIPE, text=True, env=os.environ | self.panel.env
+            command(*words),
+            stdout=subprocess.PIPE,
+            stderr=self._stderr,
+            text=True,
+            env=os.environ | self.panel.env,
         )
         self.callback(process.wait)
         self.callback(process.send_signal, signal.SIGKILL)
