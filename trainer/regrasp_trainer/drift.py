@@ -6,9 +6,9 @@ from scipy.linalg import solve
 from regrasp_edge.arrays import Floats, Ints
 from regrasp_edge.decoder.drift import DriftModel
 
-GAIN_SPREAD = 0.2  # How far an electrode's gain is expected to stray from day to day.
+GAIN_SPREAD = 0.6  # How far an electrode's gain is expected to stray from day to day.
 LIMIT_DEVIATIONS = 4.0
-_RIDGE = 0.5
+_RIDGE = 0.1
 
 
 def recording_offsets(X: Floats, y: Ints, recordings: Ints) -> Floats:

@@ -19,7 +19,8 @@ def hits_against_false(
     figure: Figure, curve: Sequence[OperatingPoint], chosen: OperatingPoint
 ) -> None:
     axes = figure.subplots()
-    rates, hits = [p.false_per_minute for p in curve], [p.hit_share for p in curve]
+    pairs = sorted((point.false_per_minute, point.hit_share) for point in curve)
+    rates, hits = zip(*pairs, strict=True)
     axes.plot(rates, hits, ".-", color=BLUE, clip_on=False, label="Other thresholds")
     point = chosen.false_per_minute, chosen.hit_share
     axes.plot(*point, "o", color=RED, markersize=9, clip_on=False, label="This model's")
