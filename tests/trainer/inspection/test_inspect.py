@@ -102,6 +102,12 @@ def test_trials_that_come_twice_are_left_out(inspect):
     assert "--trials 161:640" in inspect(shared_data("graz-2005/O3VR.gdf"))["train"]
 
 
+def test_where_an_array_does_not_place_its_cues_the_span_covers_whole_trials(inspect, tmp_path):
+    np.savez(tmp_path / "a.npz", X=noise(2000, 30).reshape(10, 3, -1), y=[1, 2] * 5, fs=250)
+    assert "--span 0.5:8 " in inspect("a.npz")["train"]
+    assert "--span" not in inspect("a.npz", "--cue-offset", 3)["train"]
+
+
 def test_too_few_trials_and_too_slow_a_rate_are_obstacles(inspect, tmp_path):
     columns = {"C3": noise()[0], "marker": pulses(1500, {100: 1, 400: 2, 700: 1, 1000: 2})}
     rate, trials = inspect(write_table(tmp_path / "a.csv", columns), "--rate", 100)["obstacles"][:2]

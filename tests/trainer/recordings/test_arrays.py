@@ -140,6 +140,17 @@ def test_a_trial_with_nan_is_counted_and_one_without_a_label_is_hidden(tmp_path)
     assert (recording.losses.not_numbers, recording.losses.trials_cut) == (500, 1)
 
 
+def test_a_compressed_file_is_read_and_an_element_of_no_known_type_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"X": TRIALS, "y": Y, "fs": 250}, do_compression=True)
+    assert_is_the_trials(read(tmp_path / "a.mat"))
+    savemat(tmp_path / "a.mat", {"X": TRIALS})
+    doubles = np.array([9, TRIALS.nbytes], "<u4").tobytes()
+    content = (tmp_path / "a.mat").read_bytes().replace(doubles, b"\xff\x7f" + doubles[2:])
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(InputError, match="no known type"):
+        read(tmp_path / "a.mat")
+
+
 def test_pickles_are_never_loaded(tmp_path):
     np.save(tmp_path / "a.npy", {"X": TRIALS})
     with pytest.raises(InputError, match="pickled"):

@@ -77,8 +77,8 @@ def test_durations_and_ends(tmp_path, text):
 
 @pytest.mark.parametrize("line", ["{} 1 {}\n", "{} {} 1\n"])
 def test_codes_and_durations_in_either_order(tmp_path, line):
-    text = "".join(line.format(at + 0.5, 769 + at % 2) for at in range(4))
-    assert timed(with_cues(tmp_path, text))[:2] == [(0.5, 1, "left"), (1.5, 1, "right")]
+    text = "".join(line.format(at + 0.5, 7 + at % 2) for at in range(4))
+    assert timed(with_cues(tmp_path, text))[:2] == [(0.5, 1, "7"), (1.5, 1, "8")]
 
 
 def test_times_alone_and_labels_alone(tmp_path):

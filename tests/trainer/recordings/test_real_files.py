@@ -241,7 +241,8 @@ def test_o3vr_with_its_list_of_labels_gives_the_trials_of_the_converted_files():
     assert original.losses.saturated == 758
 
     def first_trial(recording):
-        segment, onset_s = recording.segments[0], recording.cues[0].onset_s
+        onset_s = recording.cues[0].onset_s
+        segment = [each for each in recording.segments if each.start_s <= onset_s][-1]
         return segment.uv[:, round((onset_s - segment.start_s) * 125) :][:, :500]
 
     np.testing.assert_allclose(first_trial(original), first_trial(halves[0]), atol=0.01)

@@ -150,7 +150,18 @@ def test_decimal_commas_between_commas_are_refused(path):
 
 
 def test_only_eeg_is_taken_for_eeg(tmp_path):
-    others = ["", "Counter", "AccX", "Gyroscope Y", "x", "y", "Battery", "EOG left", "Right AUX"]
+    others = [
+        "",
+        "Counter",
+        "AccX",
+        "Gyroscope Y",
+        "x",
+        "y",
+        "Battery",
+        "Ereignis",
+        "EOG left",
+        "Right AUX",
+    ]
     columns = {name: noise(seed=seed)[0] for seed, name in enumerate(others, 1)}
     columns |= {"Counter": np.arange(1500) % 256, "who": ["me"] * 1500}
     eeg = {"Channel 1": UV[0], "Channel 2": UV[1]}
@@ -177,6 +188,11 @@ def test_a_rate_and_a_unit_in_the_titles(tmp_path):
     recording = read(write_table(tmp_path / "run.csv", {"C3": UV[2] / 1000}, titles))
     assert recording.layout.rate_hz == 500
     np.testing.assert_allclose(samples(recording)[0], UV[2])
+
+
+def test_a_heart_rate_is_no_sampling_rate(tmp_path):
+    path = write_table(tmp_path / "run.csv", plain_columns(UV), ["Heart rate 72"])
+    assert read(path).layout.rate_hz == 250
 
 
 def test_each_column_may_have_its_own_unit(tmp_path):

@@ -14,7 +14,7 @@ from regrasp_edge.errors import InputError
 from regrasp_edge.signal import HOP_S
 from regrasp_edge.signal.conditioner import check_rate
 from regrasp_trainer.inspection.channel_quality import ChannelQuality
-from regrasp_trainer.recipes.recipe import DEFAULT, Recipe, load_recipe
+from regrasp_trainer.recipes.recipe import DEFAULT, MAX_SPAN_S, Recipe, load_recipe
 from regrasp_trainer.recordings.classes import count_labels, default_classes
 from regrasp_trainer.recordings.codes import HIDDEN
 from regrasp_trainer.recordings.recording import Recording
@@ -22,6 +22,7 @@ from regrasp_trainer.recordings.repeats import repeated_trials
 from regrasp_trainer.trials import Period, cut_trials, fit_span, segment_at
 
 FEWEST_TRIALS = 5  # Of each class: one for each fold of the cross-validation.
+_ENOUGH_TRIALS = 20
 _MOST_CHANNELS = 16
 _USABLE_SHARE = 0.5  # Of a channel's seconds.
 _SHORTEST_SPAN_S = 0.5
@@ -85,6 +86,11 @@ def _advise_on_trials(advice: Advice, recordings: Sequence[Recording], recipe: R
         classes = list(found) if len(found) > 1 else [*found, REST]
     elif REST not in classes and whole[REST] >= FEWEST_TRIALS:
         advice.remarks.append("To drive a hand, a model needs rest among its --classes too.")
+    if not advice.obstacles and min(whole[name] for name in classes) < _ENOUGH_TRIALS:
+        advice.remarks.append(
+            f"With under {_ENOUGH_TRIALS} trials of a class, a model may fail the test against "
+            "chance. Add more runs, or keep it all the same with --force."
+        )
     if any(name.isdecimal() or name in ("T0", "T1", "T2") for name in classes):
         advice.remarks.append(f"Codes can be given names, as in --label {classes[0]}=NAME.")
     for at, name in enumerate(classes):
@@ -99,6 +105,13 @@ def _advise_on_span(
 ) -> Period:
     """The recipe's span, unless trials are too short for it or follow each other too closely."""
     span_s = fit_span(recordings, classes, recipe.windows.span_s)
+    whole_s = fit_span(recordings, classes, (0.0, MAX_SPAN_S))[1]
+    if all(map(_cue_may_come_later, recordings)) and whole_s > span_s[1] + 1:
+        advice.remarks.append(
+            "The span covers whole trials. Say where the cue is for a better model."
+        )
+        advice.options += ["--span", f"{span_s[0]:g}:{whole_s:g}"]
+        return span_s[0], whole_s
     rooms_s = [
         later.onset_s - cue.onset_s
         for recording in recordings
@@ -113,6 +126,12 @@ def _advise_on_span(
     span_s = (span_s[0] if end_s - span_s[0] >= 1 else 0.0, end_s)
     advice.options += ["--span", f"{span_s[0]:g}:{span_s[1]:g}"]
     return span_s
+
+
+def _cue_may_come_later(recording: Recording) -> bool:
+    """An array of trials seldom says where in them the cue is."""
+    at_start = bool(recording.cues) and recording.cues[0].onset_s == recording.segments[0].start_s
+    return recording.family == "array" and recording.epoched and at_start
 
 
 def _whole_trials(
@@ -152,7 +171,10 @@ def _advise_on_channels(
     central = [key for key in sound if (position(shared[key]) or "").startswith(("C", "FC"))]
     choices = ([key for key in preferred if key in sound], central, sound)
     chosen = next((each for each in choices if len(each) >= 2), sound)[:_MOST_CHANNELS]
-    advice.options += ["--channels", ",".join(shared[key] for key in chosen)]
+    if len(chosen) < len(shared):
+        advice.options += ["--channels", ",".join(shared[key] for key in chosen)]
+    if flawed := [shared[key] for key in preferred or shared if key not in sound]:
+        advice.remarks.append(f"Flawed most of the time, so left out: {list_names(flawed)}.")
     if not any(map(position, shared.values())):
         advice.remarks.append(
             "The channels have no scalp positions, which a headset's must match. "

@@ -86,10 +86,12 @@ def _eeg_rows(names: list[str], rows: list[int]) -> list[int]:
         for row in rows
         if row not in placed and not _NOT_EEG.search(_REFERENCED.sub("", names[row].lower()))
     ]
-    if placed:  # Beside scalp positions, another name is something else unless it is a mere number.
-        numbered = [row for row in rest if _NUMBERED.fullmatch(names[row])]
-        typed = [row for row in numbered if names[row].lower().startswith("eeg")]
-        rest = numbered if len(numbered) > len(placed) else typed
+    # Beside scalp positions or numbered channels, a name of another kind is something else.
+    numbered = [row for row in rest if _NUMBERED.fullmatch(names[row])]
+    if len(numbered) > max(len(placed), len(rest) / 2):
+        rest = numbered
+    elif placed:
+        rest = [row for row in numbered if names[row].lower().startswith("eeg")]
     return sorted([*placed, *rest])
 
 

@@ -88,6 +88,8 @@ def _blaming(path: Path) -> Iterator[None]:
             yield
     except RegraspError as error:
         raise type(error)(f"{path}: {error}") from None
+    except ImportError:  # The installation's fault, not the file's.
+        raise
     except MemoryError:
         raise InputError(
             f"{path}: It does not fit in memory, or its header is damaged. "

@@ -128,7 +128,8 @@ def _saturated(contents: Contents, padding: Bools) -> Bools:
         still &= row[1:] == row[:-1]
     still = _long_runs(still, round(_FROZEN_S * rate_hz)) & ~still.all()
     frozen = np.append(still, False) | np.append(False, still)
-    mask, bad_channels = frozen.copy(), []
+    mask: Bools = frozen.copy()
+    bad_channels = []
     for name, row in zip(contents.channels, uv, strict=True):
         low, high = np.fmin.reduce(row), np.fmax.reduce(row)
         stuck = _long_runs(row == low, shortest) | _long_runs(row == high, shortest)

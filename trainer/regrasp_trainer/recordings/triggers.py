@@ -16,6 +16,7 @@ _MARKER = re.compile(
     r"(soft\w*)?markers?(valueint|value|channel|code|id|name|\d+)?|status|sti\d*"
     r"|(dig)?d?trig(ger)?s?(code|channel|value|\d+)?|stim(ulus|ulations?)?(code|channel|type)?"
     r"|events?(id|code|type|marker|name|label)?s?|cues?|annotations?|mrk|mkr|trg"
+    r"|marks?|tags?|codes?"
     r"|(eeg)?(hardwaremarker|markerhardware)"
 )
 _LABEL = re.compile(

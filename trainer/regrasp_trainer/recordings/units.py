@@ -12,6 +12,7 @@ from regrasp_edge.errors import InputError
 # The plausible range is narrow enough for volts or millivolts taken as microvolts to fall outside.
 PLAUSIBLE_UV = (0.3, 20_000.0)
 USUAL_UV = (1.0, 300.0)
+_TYPICAL_UV = 15.0
 
 _PREFIXES = {"n": 1e-3, "u": 1.0, "µ": 1.0, "μ": 1.0, "m": 1e3, "": 1e6}
 _PREFIXES |= {"nano": 1e-3, "micro": 1.0, "milli": 1e3}
@@ -83,12 +84,13 @@ def unit_problem(size: float, scale: float) -> str:
     """Why `scale` cannot be right and what may be, or nothing if it can."""
     if _is_plausible(size * scale):
         return ""
-    fitting = [unit for unit in ("uV", "mV", "V", "nV") if _is_plausible(size * uv_per(unit))]
-    fitting.sort(key=lambda unit: abs(np.log(size * uv_per(unit) / 15)))
-    offer = (
-        f"--unit {fitting[0]} would make it {size * uv_per(fitting[0]):.3g} µV"
-        if fitting
-        else "for example --unit 0.02235uV"
+    # The nearest named unit, and the nearest power of ten if that is another.
+    named = min(("uV", "mV", "V", "nV"), key=lambda u: abs(np.log(size * uv_per(u) / _TYPICAL_UV)))
+    round_uv = 10.0 ** np.round(np.log10(_TYPICAL_UV / size))
+    offers = {uv_per(named): named}
+    offers.setdefault(round_uv, f"{round_uv:g}uV")
+    offer = ", and ".join(
+        f"--unit {u} would make it {size * uv:.3g} µV" for uv, u in offers.items()
     )
     return (
         f"The unit is implausible: the signal would vary by {size * scale:.3g} µV, where EEG "

@@ -1,6 +1,8 @@
 """The variables of a MATLAB or NumPy file, as one flat table of arrays. Nothing is unpickled."""
 
 import math
+import os
+import struct
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +18,8 @@ from regrasp_trainer.recordings.limits import MAX_VALUES
 Arrays = dict[str, NDArray[Any]]
 
 ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+_MATLAB_TYPES = {*range(1, 8), 9, *range(12, 19)}
+_MATRIX, _COMPRESSED = 14, 15
 _MAX_DEPTH = 6
 _MAX_ARRAYS = 10_000
 _MAX_COMPRESSION = 1100  # No more than deflate can give.
@@ -57,6 +61,7 @@ def check_matlab_sizes(path: Path) -> None:
         with h5py.File(path, "r") as file:
             file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
     else:
+        _check_matlab_tags(path)
         sizes = [math.prod(shape) for _, shape, _ in scipy.io.whosmat(path, appendmat=False)]
     _check_claim(sum(sizes), path.stat().st_size)
 
@@ -81,6 +86,24 @@ def as_labels(array: NDArray[Any]) -> list[str] | None:
     if (np.nan_to_num(numbers) % 1).any():
         return None
     return [f"{number:.0f}" if math.isfinite(number) else "" for number in numbers.tolist()]
+
+
+def _check_matlab_tags(path: Path) -> None:
+    """Walk a version 5 to 7 file's elements. SciPy can crash on one of an unknown type."""
+    n_bytes = path.stat().st_size
+    with path.open("rb") as file:
+        order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
+        while order and len(tag := file.read(8)) == 8:
+            kind, length = struct.unpack(f"{order}II", tag)
+            if kind >> 16:  # A small element has its data inside its tag.
+                kind, length = kind & 0xFFFF, 0
+            if kind not in _MATLAB_TYPES or file.tell() + length > n_bytes:
+                raise InputError(
+                    "It is damaged or cut short: a part of it claims more than the file holds, or "
+                    "is of no known type. Copy or save it again."
+                )
+            if kind != _MATRIX:  # A matrix is made of the elements that follow.
+                file.seek(length + (0 if kind == _COMPRESSED else -length % 8), os.SEEK_CUR)
 
 
 def _check_claim(n_values: int, n_bytes: int) -> None:

@@ -105,7 +105,7 @@ def _add_emotiv_details(path: Path, header: Header, contents: Contents, per_reco
 def _codes(path: Path, header: Header, row: int, per_record: int) -> Floats:
     """A trigger signal's value at each sample of the EEG."""
     signal = header.signals[row]
-    codes = _physical(path, header, [row])[0]
+    codes: Floats = _physical(path, header, [row])[0]
     if header.sample_bytes == 3 and bare(signal.label) == "status":
         codes = (_to_digital(codes, signal).astype(np.int64) & _STATUS_BITS).astype(np.float64)
     codes = codes.round()

@@ -129,8 +129,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
 def _find_roles(layout: TableLayout, options: ReadOptions) -> _Roles:
     names = layout.names
     clock, counter = find_clock(layout.head, names), _find(names, _COUNTER)
-    if clock and clock.only_counts and not layout.rate_hz:
-        clock, counter = None, clock.column if counter is None else counter
+    if clock and clock.only_counts:
+        counter = clock.column if counter is None else counter
+        clock = None
     event_times = [_find(names, "eventdate"), _find(names, "eventduration")]
     return _Roles(
         cues=cue_rows(names, options),

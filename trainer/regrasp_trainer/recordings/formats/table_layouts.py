@@ -14,9 +14,9 @@ from regrasp_trainer.recordings.triggers import bare
 
 _CYTON_FULL_SCALE_UV = 187_500.0  # At the usual gain of 24.
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling|\b(?:fs|srate|sfreq|rate))"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling|\b(?:fs|srate|sfreq)|^\W*rate)"
     r"(?:[\s_]*[(\[]?hz[)\]]?)?[\s:=,;\"]*(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(k(?=hz))?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.MULTILINE,
 )
 _UNIT = re.compile(r"\bunits?\b[\s:=,;\"]*([nuµμm]?V|(?:micro|milli)?volts?)\b", re.IGNORECASE)
 # BrainFlow's rows by their length: the first EEG column, how many there are, and the board's rates.
