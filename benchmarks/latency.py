@@ -4,6 +4,7 @@ python benchmarks/latency.py [--seconds N] [--recipe home|rmipe]
 """
 
 import argparse
+import copy
 import itertools
 import json
 import statistics
@@ -19,8 +20,12 @@ from o3_bundles import add_bundle_arguments, bundles, program, recording, report
 from threadpoolctl import threadpool_limits
 
 from regrasp_edge.bundle.archive import Bundle, load_bundle
+from regrasp_edge.decoder.classifier import WindowClassifier
+from regrasp_edge.decoder.decision import Decision
+from regrasp_edge.decoder.intent import Intent
 from regrasp_edge.service.playback import Playback
 from regrasp_edge.signal import HOP_S, RATE_HZ
+from regrasp_edge.signal.conditioner import Conditioner
 from regrasp_edge.signal.fixed_point import SAMPLE_BITS, UV_PER_STEP, quantise
 from regrasp_edge.signal.windows import Windower
 from regrasp_edge.signal.wpd_features import WpdFeatures
@@ -29,7 +34,7 @@ from regrasp_trainer.recipes.recipe import load_recipe
 from regrasp_trainer.recordings.reading import read_recordings
 from regrasp_trainer.recordings.recording import Recording
 
-ROUNDS = 6  # The two take turns, so that a change in the machine's load touches both.
+ROUNDS = 6  # The sides take turns, so that a change in the machine's load touches all.
 STEPS_A_ROUND = 80
 
 
@@ -56,6 +61,23 @@ def take_turns(jobs: list[Callable[[object], object]], items: Iterable[object]) 
     return [1000 * statistics.median(each) for each in times_s]
 
 
+def bare_step(bundle: Bundle, rate_hz: float) -> Callable[[np.ndarray], bool | None]:
+    """Our step without signal quality, therapy and safety."""
+    manifest = bundle.manifest
+    conditioner = Conditioner(rate_hz, len(manifest.channels))
+    classifier, intent = WindowClassifier(bundle), Intent(manifest.classes, manifest.intent)
+    q8, no_flaws = np.empty((len(manifest.channels), 0)), np.zeros(len(manifest.channels), int)
+
+    def step(uv: np.ndarray) -> bool | None:
+        nonlocal q8
+        q8 = np.concatenate([q8, conditioner.feed(uv)], axis=1)[:, -manifest.window_samples :]
+        if q8.shape[1] < manifest.window_samples:
+            return None
+        return bool(intent.update(Decision(0.0, classifier.probabilities(q8[None])[0], no_flaws)))
+
+    return step
+
+
 def whole_step(bundle: Bundle, first: Recording, second: Recording) -> bool:
     manifest, rate_hz = bundle.manifest, second.layout.rate_hz
     data = prepare([first], load_recipe("rmipe"), manifest.classes, between_trials=True)
@@ -67,9 +89,14 @@ def whole_step(bundle: Bundle, first: Recording, second: Recording) -> bool:
     uv = longest(second)
     edges = np.ceil(np.arange(ROUNDS * STEPS_A_ROUND + 1) * HOP_S * rate_hz).astype(int)
     hops = (uv[:, start:stop] for start, stop in itertools.pairwise(edges))
-    ours_ms, usual_ms = take_turns([lambda hop: playback.play(hop).stage_s or None, usual], hops)
+    jobs = [lambda hop: playback.play(hop).stage_s or None, usual.checked]
+    jobs += [bare_step(bundle, rate_hz), copy.deepcopy(usual).bare]
+    ours_ms, usual_ms, ours_bare_ms, usual_bare_ms = take_turns(jobs, hops)
+    report("filters, features, model and intent alone", ours_bare_ms, "ms")
+    report("the usual way", usual_bare_ms, "ms")
+    report("speed-up", usual_bare_ms / ours_bare_ms, "times")
     report("whole step, back to back: median", ours_ms, "ms")
-    report("the usual way", usual_ms, "ms")
+    report("the usual way, with a quality check", usual_ms, "ms")
     return report("speed-up", usual_ms / ours_ms, "times", least=15)
 
 

@@ -101,17 +101,20 @@ class UsualStep:
                 member.fit(rows[:, self._masks[name]], y)
             self._fusion = MLPClassifier(10).fit(self._opinions(rows), y)
 
-    def __call__(self, uv: np.ndarray) -> bool:
+    def checked(self, uv: np.ndarray) -> bool:
+        """As `bare`, with a check of signal quality."""
+        self._raw = np.hstack([self._raw[:, uv.shape[1] :], uv])
+        return self.bare(uv) & self._signal_is_good()
+
+    def bare(self, uv: np.ndarray) -> bool:
         """Take an eighth of a second of samples, and say whether to move."""
         filtered, self._state = signal.sosfilt(self._sos, uv, zi=self._state)
         self._recent = np.hstack([self._recent[:, uv.shape[1] :], filtered])
-        self._raw = np.hstack([self._raw[:, uv.shape[1] :], uv])
-        good = self._signal_is_good()
         window = signal.resample_poly(self._recent, self._up, self._down, 1, self._taps)
         row = self._scaler.transform(features(window[:, -self._n :])[None])
         p = self._fusion.predict_proba(self._opinions(row))[0, 0]
         self._evidence += 0.2 * (p - self._evidence)
-        return good and self._evidence > self._threshold
+        return self._evidence > self._threshold
 
     def _signal_is_good(self) -> bool:
         """Flat, railed, moving, muscle or mains, from the swing and one spectrum."""
