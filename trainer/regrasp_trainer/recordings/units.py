@@ -86,7 +86,7 @@ def unit_problem(size: float, scale: float) -> str:
         return ""
     # The nearest named unit, and the nearest power of ten if that is another.
     named = min(("uV", "mV", "V", "nV"), key=lambda u: abs(np.log(size * uv_per(u) / _TYPICAL_UV)))
-    round_uv = 10.0 ** np.round(np.log10(_TYPICAL_UV / size))
+    round_uv = float(10 ** np.round(np.log10(_TYPICAL_UV / size)))
     offers = {uv_per(named): named}
     offers.setdefault(round_uv, f"{round_uv:g}uV")
     offer = ", and ".join(
