@@ -4,7 +4,7 @@
 
 O3-second.edf goes round and round through the Cyton's wire format, its decoder, the core, a
 simulated hand under a real hand's rules, and the service's own journal, status and event threads.
-Each hour is a new day. The peer is the run's own first hour.
+Each hour is a new day. The peer is the run's own earlier hours.
 """
 
 import argparse
@@ -178,11 +178,12 @@ def main() -> int:
             counts = [told[kind] for kind in ("decision", "trial", "move", "fault")]
             print(ROW.format(mishaps.now_s / 3600, *counts, *rows[-1]), file=screen, flush=True)
     print("Injected:", ", ".join(f"{n} {kind}" for kind, n in sorted(mishaps.counts.items())))
-    growth = np.max(rows, axis=0) - rows[0]
+    # From any earlier hour, so that memory freed after start-up cannot hide a leak.
+    growth = (rows - np.minimum.accumulate(rows)).max(axis=0)
     met = [
-        report("most memory above the first row's", growth[0], "MB", most=5),
-        report("most threads above the first row's", growth[1], "", most=0),
-        report("most open files above the first row's", growth[2], "", most=0),
+        report("most memory above an earlier row's", growth[0], "MB", most=5),
+        report("most threads above an earlier row's", growth[1], "", most=0),
+        report("most open files above an earlier row's", growth[2], "", most=0),
     ]
     return 0 if all(met) else 1
 
