@@ -89,7 +89,11 @@ class Model:
         """The windows to learn from, and the trial of each."""
         windows = self.recipe.windows
         step = max(round(windows.hop_s / HOP_S), 1) if windows.signal == "device" else 1
-        rows = [data.rows[trial][::step] for trial in trials]
+        steps = np.full(len(trials), step)
+        recordings = data.recording[trials]
+        if windows.latest_twice and np.ptp(recordings):
+            steps[recordings == recordings.max()] = max(step // 2, 1)
+        rows = [data.rows[trial][::step] for trial, step in zip(trials, steps, strict=True)]
         return np.concatenate(rows), np.repeat(trials, [len(each) for each in rows])
 
     def _fit_features(self, data: Dataset, rows: Ints, y: Ints) -> None:

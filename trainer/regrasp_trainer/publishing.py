@@ -71,8 +71,8 @@ def train_bundle(
     training = fit_and_score(recordings, method, classes, channels, span_s, seed)
     for reason, count in training.data.dropped().items():
         log.warning(f"Dropped {count} of {len(training.data.trials)} trials: {reason}.")
-    for suspicion in training.suspicions:
-        log.warning(suspicion)
+    for warning in training.warnings:
+        log.warning(warning)
     manifest = manifest_for(
         training.model,
         training.data,

@@ -36,7 +36,7 @@ class Training:
     out_of_fold: OutOfFold
     rehearsal: Rehearsal
     fitness: Fitness
-    suspicions: list[str]  # Of eye or muscle activity.
+    warnings: list[str]
 
 
 def fit_and_score(
@@ -68,7 +68,8 @@ def fit_and_score(
     rehearsal = Rehearsal(data, out_of_fold.windows, recipe.threshold)
     point = rehearsal.fitted() if rehearsal.has_enough_rest else None
     fitness = judge(data, out_of_fold.score, point)
-    return Training(data, model, files, out_of_fold, rehearsal, fitness, suspicions(data))
+    warnings = list(filter(None, [*suspicions(data), rehearsal.lapse_warning()]))
+    return Training(data, model, files, out_of_fold, rehearsal, fitness, warnings)
 
 
 def _side_by_side(jobs: Sequence[Callable[[], Any]]) -> list[Any]:

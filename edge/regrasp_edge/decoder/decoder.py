@@ -3,6 +3,8 @@
 import dataclasses
 from time import perf_counter
 
+import numpy as np
+
 from regrasp_edge.arrays import Floats
 from regrasp_edge.bundle.archive import Bundle
 from regrasp_edge.channels import find_channels
@@ -61,7 +63,7 @@ class Decoder:
         self.stage_s = {"filters": perf_counter() - started_s}
         if not len(windows.end_s):
             return []
-        good = ~windows.flaws.any(axis=1) & decide
+        good = np.asarray(~windows.flaws.any(axis=1) & decide)
         answers = iter(self._classify(windows.q8[good], adapt) if good.any() else ())
         return [
             Decision(self._start_s + float(end_s), next(answers) if is_good else None, flaws)

@@ -2,7 +2,7 @@
 
 The mu rhythm wanes for a minute at a time when a person is merely alert, and a model reads that as
 imagery. Intent is a change, so evidence is how far a class's log-odds have risen above their recent
-level. That level never counts as lower than the calibration's rest, so it can only raise the bar.
+level.
 """
 
 import math
@@ -23,15 +23,14 @@ def log_odds(probability: float) -> float:
 
 def evidence_of(rise: float) -> float:
     """A rise in log-odds, on a scale from 0 (none) to 1."""
-    return 1 - math.exp(-max(rise, 0) / 2)
+    return 1 - math.exp(-max(rise, 0))
 
 
 class _Evidence:
     """For one class."""
 
-    def __init__(self, settings: IntentSettings, name: str) -> None:
+    def __init__(self, settings: IntentSettings) -> None:
         self._threshold = settings.threshold
-        self._floor = settings.resting_log_odds.get(name, 0.0)
         self._pace = 1 - math.exp(-HOP_S / settings.smoothing_s)
         self._most_weight = settings.baseline_s / HOP_S
         self._weight = self._baseline = self.rise = 0.0
@@ -41,7 +40,7 @@ class _Evidence:
         level = log_odds(probability)
         self._weight = min(self._weight + 1, self._most_weight)
         self._baseline += (level - self._baseline) / self._weight
-        above = level - max(self._baseline, self._floor)
+        above = level - self._baseline
         self.rise += self._pace * (above - self.rise)
         if self._since_firing is not None:
             self._since_firing += self._pace * (above - self._since_firing)
@@ -66,7 +65,7 @@ class Intent:
     ) -> None:
         self._classes = classes
         self._by_index = {
-            index: _Evidence(settings, name)
+            index: _Evidence(settings)
             for index, name in enumerate(classes)
             if name != REST and (moving is None or name in moving)
         }

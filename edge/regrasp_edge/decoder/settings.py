@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta, field
+from msgspec import Meta
 
 from regrasp_edge.schema import Settings
 
@@ -41,6 +41,5 @@ class IntentSettings(Settings, frozen=True):
     threshold: Annotated[float, Meta(gt=0, le=1)]
     smoothing_s: Smoothing
     fitted: bool
-    baseline_s: Baseline = 4.0
-    resting_log_odds: dict[str, Annotated[float, Meta(ge=-5, le=5)]] = field(default_factory=dict)
+    baseline_s: Baseline = 2.0
     false_per_minute: float | None = None  # Of rest: the rate that the threshold was fitted to.

@@ -15,7 +15,7 @@ from regrasp_edge.signal.fixed_point import UV_PER_STEP
 from regrasp_edge.signal.wpd import BAND_WIDTH_HZ, wpd_for
 
 GROUP_CHANNELS = 4  # More channels are taken in groups, so that cost grows linearly with them.
-_SHRINKAGE = 0.01  # Of the mean variance. A flat or copied channel then does no harm.
+_SHRINKAGE = 0.003  # Of the mean variance. A flat or copied channel then does no harm.
 
 
 class LaggedCovariance:
@@ -51,7 +51,7 @@ class LaggedCovariance:
         for group, (i, j), covariances in parts:
             whitened = whitening[group, group] @ covariances @ whitening[group, group]
             vectors.append(_of_eigenvalues(np.log, whitened)[:, i, j])
-        return np.concatenate(vectors, axis=1) * self._weights
+        return np.asarray(np.concatenate(vectors, axis=1) * self._weights)
 
     def _covariances(self, q8: Floats) -> list[Floats]:
         wpd = wpd_for(q8.shape[2])

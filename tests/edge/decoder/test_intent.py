@@ -6,7 +6,7 @@ from regrasp_edge.decoder.decision import Decision
 from regrasp_edge.decoder.intent import Intent
 from regrasp_edge.decoder.settings import IntentSettings
 
-SETTINGS = IntentSettings(0.5, 0.75, fitted=True, resting_log_odds={"right": -1.0})
+SETTINGS = IntentSettings(0.6, smoothing_s=1.5, fitted=True, baseline_s=2)
 REST = [0.25] * 80
 
 
@@ -38,14 +38,14 @@ def test_a_slow_change_of_state_is_not_intent():
     assert not fired(right_or_rest(), np.linspace(0.25, 0.95, 480))
 
 
-def test_coming_back_from_a_deep_rest_is_not_intent():
-    assert not fired(right_or_rest(), [0.01] * 80 + [0.55] * 40)
+def test_a_rise_that_still_favours_rest_is_not_intent():
+    assert not fired(right_or_rest(), [0.01] * 80 + [0.45] * 40)
 
 
 def test_clearing_forgets_the_evidence_but_does_not_rearm():
     intent = right_or_rest()
     assert len(fired(intent, REST + [0.99] * 6)) == 1
-    assert not fired(intent, [0.99] * 8)
+    assert not fired(intent, [0.99] * 12)
     assert intent.evidence["right"] > SETTINGS.threshold
     intent.clear()
     assert intent.evidence == {"right": 0}

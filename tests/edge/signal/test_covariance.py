@@ -17,7 +17,7 @@ def test_it_matches_pyriemann():
         uv = wpd.bands(wpd.coefficients(window))[2:].sum(axis=0) / 256
         delayed = np.array([row[6 - lag : 128 - lag] for row in uv for lag in (0, 2, 4, 6)])
         plain = delayed @ delayed.T / 122
-        covariances.append(plain + np.eye(8) * (0.01 * np.trace(plain) / 8 + 256.0**-2))
+        covariances.append(plain + np.eye(8) * (0.003 * np.trace(plain) / 8 + 256.0**-2))
     expected = TangentSpace({"mean": "euclid", "map": "riemann"}).fit_transform(
         np.array(covariances)
     )

@@ -108,7 +108,7 @@ def _spectrogram(raw_uv: Floats, rate_hz: float) -> Floats:
 def _power(uv: Floats) -> Floats:
     """At `FREQUENCIES_HZ`, over the last second of the last axis."""
     uv = uv[..., -RATE_HZ:]
-    return np.abs(np.fft.rfft(uv * np.hanning(uv.shape[-1]), RATE_HZ)) ** 2 + 1e-9
+    return np.asarray(np.abs(np.fft.rfft(uv * np.hanning(uv.shape[-1]), RATE_HZ)) ** 2 + 1e-9)
 
 
 def _separation(values: Floats, labels: Ints) -> float:

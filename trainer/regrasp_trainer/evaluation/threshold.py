@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
+from scipy.stats import binom
 
 from regrasp_edge.arrays import Bools, Floats
 from regrasp_edge.bundle.manifest import REST
 from regrasp_edge.decoder.decision import Decision
-from regrasp_edge.decoder.intent import Intent, evidence_of, log_odds
+from regrasp_edge.decoder.intent import Intent, evidence_of
 from regrasp_edge.decoder.settings import IntentSettings
 from regrasp_edge.signal import HOP_S
 from regrasp_trainer.dataset import Dataset
@@ -24,8 +25,10 @@ from regrasp_trainer.trials import Period, cue_end_s, rest_periods, within
 MIN_REST_MINUTES = 1.0
 UNFITTED_THRESHOLD = 0.5
 HAND_BUSY_S = 2.0  # As in replay.
+LAPSE_SHARE = 0.2  # Of all rest.
 
-_THRESHOLDS = [evidence_of(rise) for rise in np.geomspace(8, 0.25, 64)]  # From the highest.
+_LAPSE_SIGNIFICANCE = 0.01
+_THRESHOLDS = [evidence_of(rise) for rise in np.geomspace(4, 0.1, 72)]  # From the highest.
 _GAP_S = 1.5 * HOP_S
 _NO_FLAWS = np.zeros(0, dtype=np.int64)
 
@@ -37,36 +40,36 @@ class OperatingPoint:
     false_per_minute: float
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    hit_share: float
+    false_at: Floats  # For each false activation, the share of all rest that came before it.
+
+
 class Rehearsal:
     """The calibration, played through the rule of intent with any threshold."""
 
     def __init__(self, data: Dataset, probabilities: Floats, settings: ThresholdSettings) -> None:
         self._data = data
         self._target = settings.false_per_minute
-        self._moving = [name for name in data.classes if name != REST]
+        self._settings = IntentSettings(
+            UNFITTED_THRESHOLD, settings.smoothing_s, fitted=False, baseline_s=settings.baseline_s
+        )
         self._rests = [_all_rest(recording, data.span_s) for recording in data.recordings]
         self._decisions: list[list[Decision]] = []
-        resting = []
+        self._resting_s: list[Floats] = []
         for index, rests in enumerate(self._rests):
             rows = (data.window_recording == index) & np.isfinite(probabilities).all(axis=1)
-            times_s, p = data.end_s[rows], probabilities[rows]
-            pairs = zip(times_s.tolist(), p, strict=True)
+            times_s = data.end_s[rows]
+            pairs = zip(times_s.tolist(), probabilities[rows], strict=True)
             self._decisions.append([Decision(*pair, _NO_FLAWS) for pair in pairs])
             # Evidence needs time to build after a gap, so that time must not dilute the rate.
-            resting += p[within(times_s, rests) & _settled(times_s, settings.smoothing_s)].tolist()
-        self.rest_minutes = len(resting) * HOP_S / 60
+            settled = _settled(times_s, settings.smoothing_s)
+            self._resting_s.append(times_s[within(times_s, rests) & settled])
+        self.rest_minutes = sum(map(len, self._resting_s)) * HOP_S / 60
         self.has_enough_rest = self.rest_minutes >= MIN_REST_MINUTES
-
-        by_class = zip(data.classes, zip(*resting, strict=True), strict=False)
-        floors = {name: float(np.mean([log_odds(p) for p in ps])) for name, ps in by_class}
-        self._settings = IntentSettings(
-            threshold=UNFITTED_THRESHOLD,
-            smoothing_s=settings.smoothing_s,
-            fitted=False,
-            baseline_s=settings.baseline_s,
-            resting_log_odds={name: floors[name] for name in self._moving if self.has_enough_rest},
-        )
-        self._point = functools.cache(self._play)
+        self._outcome = functools.cache(self._play)
+        self._lapse = self._find_lapse() if self.has_enough_rest else None
 
     def fitted(self) -> OperatingPoint:
         """The lowest threshold from which all keep to the recipe's rate of false activations.
@@ -98,15 +101,56 @@ class Rehearsal:
             false_per_minute=self._target,
         )
 
-    def _play(self, threshold: float) -> OperatingPoint:
+    def lapse_warning(self) -> str | None:
+        if self._lapse is None:
+            return None
+        in_all = len(self._outcome(self.fitted().threshold).false_at) / self.rest_minutes
+        return (
+            f"False activations crowd into one stretch, from {self._lapse:.0%} to "
+            f"{self._lapse + LAPSE_SHARE:.0%} of the way through, as when the person is out of "
+            "step with the cues. The threshold leaves that stretch out; with it, the rate "
+            f"is {in_all:.1f} a minute. Watch the first session, and record again if they recur."
+        )
+
+    def _point(self, threshold: float) -> OperatingPoint:
+        outcome = self._outcome(threshold)
+        false, minutes = len(outcome.false_at), self.rest_minutes
+        if self._lapse is not None:
+            false -= _count_from(self._lapse, outcome.false_at)
+            minutes *= 1 - LAPSE_SHARE
+        return OperatingPoint(threshold, outcome.hit_share, false / minutes)
+
+    def _find_lapse(self) -> float | None:
+        """Where a stretch of rest begins that holds far more than its share of activations.
+
+        Imagery at the wrong time would otherwise set a threshold that no imagery passes.
+        """
+        enough = max(3 * self._target * self.rest_minutes, 10)
+        outcomes = (self._outcome(threshold).false_at for threshold in _THRESHOLDS)
+        false_at = next((each for each in outcomes if len(each) >= enough), np.empty(0))
+        starts = np.linspace(0, 1 - LAPSE_SHARE, 17).tolist()
+        count, start = max((_count_from(start, false_at), start) for start in starts)
+        by_luck = len(starts) * binom.sf(count - 1, len(false_at), LAPSE_SHARE)
+        return start if by_luck < _LAPSE_SIGNIFICANCE else None
+
+    def _play(self, threshold: float) -> _Outcome:
         data, settings = self._data, replace(self._settings, threshold=threshold)
-        cues = hits = false = 0
+        moving = [name for name in data.classes if name != REST]
+        cues = hits = earlier = 0
+        false_at = []
         for index, recording in enumerate(data.recordings):
             movements = _movements(self._decisions[index], Intent(data.classes, settings))
-            scored = activations.score(movements, recording, self._moving, data.span_s)
+            scored = activations.score(movements, recording, moving, data.span_s)
             cues, hits = cues + scored.cues, hits + scored.hits
-            false += int(within(np.array([t_s for t_s, _ in movements]), self._rests[index]).sum())
-        return OperatingPoint(threshold, hits / cues, false / self.rest_minutes)
+            times_s = np.array([t_s for t_s, _ in movements])
+            false_s = times_s[within(times_s, self._rests[index])]
+            false_at.append(earlier + np.searchsorted(self._resting_s[index], false_s))
+            earlier += len(self._resting_s[index])
+        return _Outcome(hits / cues, np.concatenate(false_at) / earlier)
+
+
+def _count_from(start: float, false_at: Floats) -> int:
+    return int(np.count_nonzero((false_at >= start) & (false_at <= start + LAPSE_SHARE)))
 
 
 def _all_rest(recording: Recording, span_s: Period) -> list[Period]:

@@ -13,6 +13,7 @@ from regrasp_trainer.fusion.base import Fusion
 from regrasp_trainer.parts import register
 
 LEAST_PROBABILITY = 1e-6  # So that one member that is sure and wrong cannot outvote the rest.
+_LEAST_WEIGHT = 1e-3  # If every member seems to be at chance, they still decide between them.
 
 
 class StackedFusion(Fusion):
@@ -21,12 +22,14 @@ class StackedFusion(Fusion):
     Each member has one weight, never negative: a few dozen trials support no more, and a member
     at chance must not be read backwards. `penalty` pulls the weights towards each other. It
     counts against trials, not rows, because a trial's overlapping windows say much the same.
+    Members that already weigh the classes equally need no `bias`, which few trials fit badly.
     """
 
-    allowed: ClassVar = {"penalty": rules.number(0, 1e9)}
+    allowed: ClassVar = {"penalty": rules.number(0, 1e9), "bias": rules.FLAG}
 
-    def __init__(self, penalty: float = 10.0) -> None:
+    def __init__(self, penalty: float = 10.0, bias: bool = True) -> None:
         self.penalty = penalty
+        self.bias = bias
 
     def _fit(self, X: Floats, y: Ints, trials: Ints) -> None:
         logs = self._logs(X)
@@ -48,7 +51,8 @@ class StackedFusion(Fusion):
             slope = np.concatenate([np.einsum("rmc,rc->m", logs, error) + pull, error.sum(axis=0)])
             return float(surprise + weights @ pull / 2), slope
 
-        bounds = [(0, None)] * n_members + [(None, None)] * n_classes
+        bias_range = (None, None) if self.bias else (0, 0)
+        bounds = [(_LEAST_WEIGHT, None)] * n_members + [bias_range] * n_classes
         best = minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds).x
         self.weights_, self.bias_ = best[:n_members] / loudness, best[n_members:]
 

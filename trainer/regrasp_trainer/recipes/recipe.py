@@ -23,14 +23,15 @@ AfterCue = Annotated[float, Meta(ge=-MAX_SPAN_S, le=MAX_SPAN_S)]
 class WindowSettings(Settings, frozen=True):
     length_s: Seconds | Literal["span"] = 1.0
     hop_s: Annotated[float, Meta(ge=0.01, le=MAX_SPAN_S)] = 0.25  # Between training windows.
+    latest_twice: bool = False  # The last recording gives twice as many training windows.
     span_s: tuple[AfterCue, AfterCue] = (0.5, 4.0)
     signal: Literal["device", "recorded"] = "device"
 
 
 class ThresholdSettings(Settings, frozen=True):
     false_per_minute: Annotated[float, Meta(gt=0, le=10)] = 1.2
-    smoothing_s: Smoothing = 0.75
-    baseline_s: Baseline = 4.0
+    smoothing_s: Smoothing = 1.5
+    baseline_s: Baseline = 2.0
 
 
 class Recipe(Settings, frozen=True, kw_only=True):

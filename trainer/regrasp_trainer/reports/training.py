@@ -35,7 +35,7 @@ def write_training_report(path: Path, training: Training, bundle: Bundle | None)
         bundle=bundle,
         fitness=training.fitness,
         advice=fitness.ADVICE,
-        suspicions=training.suspicions,
+        warnings=training.warnings,
         score=training.out_of_fold.score,
         point=point,
         rest_minutes=rehearsal.rest_minutes,
