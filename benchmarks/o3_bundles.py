@@ -5,6 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from regrasp_edge.bundle import selftest
+from regrasp_edge.bundle.archive import load_bundle
+from regrasp_edge.errors import InputError
+
 ROOT = Path(__file__).resolve().parents[1]
 RECIPES = ("home", "rmipe")
 
@@ -35,7 +39,9 @@ def bundles(args: argparse.Namespace) -> dict[str, Path]:
 
 def bundle(args: argparse.Namespace, recipe: str) -> Path:
     path = args.bundles / f"{recipe}.regrasp"
-    if not path.exists():
+    try:
+        selftest.check(load_bundle(path))
+    except InputError:  # Missing, or left by code that has changed since.
         args.bundles.mkdir(parents=True, exist_ok=True)
         options = ["--recipe", recipe, "--classes", "right,rest", "--force", "--out", path]
         train = [*program("regrasp"), "train", recording(args, "first"), *options]

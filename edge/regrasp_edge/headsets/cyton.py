@@ -28,7 +28,7 @@ DONGLE_USB_ID = (0x0403, 0x6015)
 STABLE_NAMES = Path("/dev/serial/by-id")
 
 _READ_BYTES = 16_384
-_STREAM_READ_EVERY_S = 0.04  # A read costs about the same for ten packets as for one.
+_STREAM_READ_EVERY_S = 0.06  # A read costs about the same for fifteen packets as for one.
 _RESET_S, _REPLY_S, _QUIET_S = 3.0, 1.0, 0.1
 _STOP_ATTEMPTS = 4
 _TONE_SETTLE_S, _TONE_S = 0.25, 0.75

@@ -1,15 +1,15 @@
 """What a back end is told, and what it reports."""
 
-from dataclasses import dataclass
 from typing import Protocol
+
+from msgspec import Struct
 
 from regrasp_edge.orthosis.faults import Fault
 
 NO_PULSE = 0
 
 
-@dataclass(frozen=True, slots=True)
-class Command:
+class Command(Struct, frozen=True):
     """The whole wanted state, never a change to it. The default is disarmed and off."""
 
     armed: bool = False
@@ -21,8 +21,7 @@ class Command:
         return bool(self.pulses_us)
 
 
-@dataclass(frozen=True, slots=True)
-class Feedback:
+class Feedback(Struct, frozen=True):
     """There is no position here, because a hobby servo reports none."""
 
     armed: bool = False

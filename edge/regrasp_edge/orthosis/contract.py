@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
+from msgspec import Struct
+
 from regrasp_edge.orthosis.backend import Command, Feedback
 from regrasp_edge.orthosis.faults import Fault
 from regrasp_edge.orthosis.motion import Pose
@@ -50,8 +52,7 @@ class Move:
     slow: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Inputs:
+class Inputs(Struct, frozen=True):
     feedback: Feedback
     decided: bool = False  # This step made a decision on fresh, good signal.
     fault: Fault | None = None  # A passing fault that the caller sees.
@@ -71,7 +72,6 @@ class Event:
     fault: Fault | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Outputs:
+class Outputs(Struct, frozen=True):
     command: Command
     events: tuple[Event, ...]

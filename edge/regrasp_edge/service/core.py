@@ -8,8 +8,9 @@ long its stages took.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from time import perf_counter
+
+from msgspec import Struct, field
 
 from regrasp_edge.bundle.archive import Bundle
 from regrasp_edge.decoder.decision import Decision
@@ -29,8 +30,7 @@ from regrasp_edge.therapy.steps import Gesture, Hand, Seen, Step
 _STREAM_FAULTS = (faults.Fault.SIGNAL_LOST, faults.Fault.SIGNAL_STALE)
 
 
-@dataclass(frozen=True, slots=True)
-class Inputs:
+class Inputs(Struct, frozen=True):  # Made at every step, where a frozen dataclass is slow.
     stream: Sequence[StreamEvent] = ()
     feedback: Feedback = field(default_factory=Feedback)
     gesture: Gesture | None = None
@@ -42,8 +42,7 @@ class Inputs:
     moved: bool = False  # Something other than this core is moving the hand, as in a recording.
 
 
-@dataclass(frozen=True, slots=True)
-class Outputs:
+class Outputs(Struct, frozen=True):
     command: Command
     notice: Notice
     events: list[Event]

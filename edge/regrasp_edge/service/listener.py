@@ -55,6 +55,7 @@ class Listener:
         self.layout: Layout | None = None  # The latest that suited.
         self.fault: Fault | None = None  # Why no fresh samples are coming.
         self.flaws: dict[str, int] = {}  # In the latest window. Empty while there is none.
+        self.bad_channels: tuple[str, ...] = ()
         self._clock = SampleClock()
         self._connected_s: float | None = None
 
@@ -72,10 +73,6 @@ class Listener:
     def signal_s(self) -> float:
         return self._clock.signal_s
 
-    @property
-    def bad_channels(self) -> tuple[str, ...]:
-        return tuple(name for name, bits in self.flaws.items() if bits)
-
     def hear(
         self, now_s: float, events: Sequence[StreamEvent], adapt: bool, late: bool
     ) -> list[Decision]:
@@ -91,11 +88,15 @@ class Listener:
         decisions = self._take(now_s, runs, adapt, decide=not late)
         self._check_freshness(now_s)
         if self.fault:
-            self.flaws = {}
+            self._see({})
             return []
         if decisions:
-            self.flaws = dict(zip(self.channels, decisions[-1].flaws.tolist(), strict=True))
+            self._see(dict(zip(self.channels, decisions[-1].flaws.tolist(), strict=True)))
         return decisions
+
+    def _see(self, flaws: dict[str, int]) -> None:
+        self.flaws = flaws
+        self.bad_channels = tuple(name for name, bits in flaws.items() if bits)
 
     def _take(self, now_s: float, runs: list[Floats], adapt: bool, decide: bool) -> list[Decision]:
         if not runs or self.layout is None or self._connected_s is None:
@@ -107,7 +108,7 @@ class Listener:
         return self.decoder.feed(uv, adapt, decide and oldest_s <= STALE_S)
 
     def _follow(self, now_s: float, event: Connected | Gap | Lost) -> None:
-        self.flaws = {}
+        self._see({})
         match event:
             case Connected(layout):
                 self._connect(now_s, layout)

@@ -1,7 +1,9 @@
 """What an engine is told at each step, and what it answers."""
 
 import enum
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from msgspec import Struct, field
 
 from regrasp_edge.therapy.entries import Cause, Dose, Entry
 from regrasp_edge.therapy.prompts import Notice
@@ -24,8 +26,7 @@ class Hand(enum.Enum):
     BROKEN = enum.auto()  # A press will not help.
 
 
-@dataclass(frozen=True)
-class Seen:
+class Seen(Struct, frozen=True):
     gesture: Gesture | None = None
     signal_ok: bool = True  # Samples are fresh and no channel that matters is flawed.
     bad_channels: tuple[str, ...] = ()  # Empty when the headset is silent.
@@ -46,8 +47,7 @@ class Move:
         return self.cause is Cause.WARM_UP
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(Struct, frozen=True):
     notice: Notice
     active: bool  # When this turns false, the hand must return to rest and disarm.
     standby: bool  # No movement is due, so the servos need no power and bad signal is no fault.
