@@ -22,9 +22,14 @@ log = logging.getLogger(__name__)
 
 LOOK_EVERY_S = 1.0
 
+_ERRANDS: dict[str, Callable[[StateDir, Config], object]] = {
+    "pick-up": media.pick_up,
+    "hand-back": media.hand_back,
+}
+
 
 class Courier:
-    """`in_session` is asked from another thread."""
+    """Takes any bundle on offer at once, then watches. `in_session` is asked from a thread."""
 
     def __init__(self, state: StateDir, config: Config, in_session: Callable[[], bool]) -> None:
         self.bundle_changed = False
@@ -32,10 +37,12 @@ class Courier:
         self._config = config
         self._in_session = in_session
         self._expected: str | None = None
-        self._visited: Hashable = ()
+        self._picked: Hashable = media.fingerprint(config)  # What each errand last saw.
+        self._handed: Hashable = ()
         self._visit: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._closed = threading.Event()
+        _run_errand("pick-up", state, config)
         self.settle()
         self._thread = threading.Thread(target=self._work, name="courier", daemon=True)
         self._thread.start()
@@ -55,7 +62,7 @@ class Courier:
     def _work(self) -> None:
         while not self._closed.wait(LOOK_EVERY_S):
             if self._in_session():
-                self._visited = ()  # There will be new records for a stick that was left in.
+                self._handed = ()  # There will be new records for a stick that was left in.
                 continue
             with self._lock:
                 self.bundle_changed = self._active() != self._expected
@@ -71,24 +78,34 @@ class Courier:
 
     def _visit_if_new(self) -> None:
         found = media.fingerprint(self._config)
-        if found and found != self._visited:
-            command = [sys.executable, "-P", "-m", __name__, str(self._state.root)]
+        errands = ["pick-up"] * (found != self._picked) + ["hand-back"] * (found != self._handed)
+        if found and errands:
+            command = [sys.executable, "-P", "-m", __name__, str(self._state.root), *errands]
             self._visit = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL
             )
-        self._visited = found
+        self._picked = self._handed = found
 
 
-def visit(state: StateDir) -> None:
-    config = load_config(state)
-    for errand in (media.pick_up, media.hand_back):
-        try:
-            errand(state, config)
-        except (RegraspError, OSError) as error:
-            log.warning("%s", error)
+def _run_errand(name: str, state: StateDir, config: Config) -> None:
+    try:
+        _ERRANDS[name](state, config)
+    except (RegraspError, OSError) as error:  # The installed bundle still works.
+        log.warning("%s", error)
+
+
+def _visit(root: str, *errands: str) -> None:
+    state = StateDir(Path(root))
+    try:
+        config = load_config(state)
+    except RegraspError as error:  # It has been edited since the service read it.
+        log.warning("%s", error)
+        return
+    for name in errands:
+        _run_errand(name, state, config)
 
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     with contextlib.suppress(KeyboardInterrupt):  # Ctrl+C reaches the whole process group.
-        visit(StateDir(Path(sys.argv[1])))
+        _visit(*sys.argv[1:])

@@ -5,13 +5,11 @@ that, so it calls for help with its lights, keeps watching for a stick, and trie
 """
 
 import contextlib
-import logging
 import time
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
-from regrasp_edge.bundle import media
 from regrasp_edge.bundle.admission import check_starts
 from regrasp_edge.bundle.archive import Bundle, load_bundle
 from regrasp_edge.bundle.documents import write_document
@@ -31,8 +29,6 @@ from regrasp_edge.service.state import StateDir
 from regrasp_edge.service.status import Monitor, Status, read_status
 from regrasp_edge.therapy.entries import Fault
 from regrasp_edge.therapy.prompts import Notice, Prompt
-
-log = logging.getLogger(__name__)
 
 CANNOT_START = "cannot-start"
 RETRY_S = 10.0
@@ -135,10 +131,6 @@ class Service:
         )
 
     def _start_courier(self, state: StateDir, setup: Setup) -> None:
-        try:
-            media.pick_up(state, setup.config)
-        except (RegraspError, OSError) as error:  # The installed bundle still works.
-            log.warning("%s", error)
         self._courier = Courier(state, setup.config, self._is_busy)
         self._lasting.callback(self._courier.close)
 
