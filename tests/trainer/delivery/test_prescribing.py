@@ -10,6 +10,7 @@ from regrasp_edge.bundle.archive import load_bundle
 from regrasp_edge.bundle.signature import public_key
 from regrasp_edge.errors import InputError
 from regrasp_edge.therapy.plan import Plan
+from regrasp_trainer.cli import main
 from regrasp_trainer.delivery.keys import signing_key
 from regrasp_trainer.delivery.prescription import (
     add_prescription_arguments,
@@ -93,6 +94,15 @@ def test_prescribing_changes_only_what_is_asked_and_signs_again(tmp_path):
     prescription = new.manifest.prescription
     assert (prescription.person, prescription.headset) == ("P1", "cyton")
     assert (prescription.movements, prescription.plan) == ({"right": "open"}, Plan(runs=3, cue_s=5))
+
+
+def test_prescribing_to_another_file_never_replaces_a_recording(tmp_path, capsys):
+    bundle, recording = tmp_path / "a.regrasp", tmp_path / "day1.bdf"
+    bundle.write_bytes(packed())
+    recording.write_text("a patient's")
+    assert main(["prescribe", str(bundle), "--out", str(recording)]) == 2
+    assert "is not a bundle" in capsys.readouterr().err
+    assert recording.read_text() == "a patient's"
 
 
 def test_serials_grow_even_when_the_clock_goes_back(tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ from regrasp_trainer.delivery.prescription import (
     plan_settings,
     prescription_from,
 )
-from regrasp_trainer.delivery.signing import write_bundle
+from regrasp_trainer.delivery.signing import check_destination, write_bundle
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +32,8 @@ def run(args: argparse.Namespace) -> None:
     old = load_bundle(args.bundle)
     before = old.manifest.prescription
     after = prescription_from(args, old.manifest.classes, before)
+    if args.out:
+        check_destination(args.out)
     path = args.out or args.bundle
     new = write_bundle(path, msgspec.structs.replace(old.manifest, prescription=after), old.files)
 

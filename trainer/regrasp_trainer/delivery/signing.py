@@ -1,14 +1,16 @@
 """Writing a signed bundle."""
 
 import contextlib
+import os
 import time
 from collections.abc import Mapping
 from pathlib import Path
 
 import msgspec
 
-from regrasp_edge.bundle.archive import Bundle, pack, unpack
+from regrasp_edge.bundle.archive import SUFFIX, Bundle, load_bundle, pack, unpack
 from regrasp_edge.bundle.manifest import Manifest
+from regrasp_edge.errors import InputError
 from regrasp_edge.files import write_atomically
 from regrasp_trainer.delivery.keys import signing_key, trainer_home
 
@@ -24,6 +26,24 @@ def write_bundle(path: Path, manifest: Manifest, files: Mapping[str, bytes]) -> 
     bundle = unpack(packed, str(path))
     write_atomically(path, packed)
     return bundle
+
+
+def check_destination(out: Path) -> None:
+    """Find out now, not after the work, and never replace a recording through a slip."""
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Give --out a file name, such as model.regrasp.")
+    if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
+        raise InputError(f"Cannot write in {out.parent}. Create it, or choose another --out.")
+    if out.is_file() and out.suffix != SUFFIX and out.stat().st_size and not _is_bundle(out):
+        raise InputError(f"{out} exists and is not a bundle. Choose another --out.")
+
+
+def _is_bundle(path: Path) -> bool:
+    try:
+        load_bundle(path)
+    except InputError:
+        return False
+    return True
 
 
 def _next_serial(previous: int) -> int:
