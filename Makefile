@@ -11,12 +11,12 @@ demo: .venv/installed
 	$(BIN)/regrasp demo
 
 # The safety tests run apart, since they must also take every branch. Real-time tests run last,
-# with the processor to themselves.
+# two at a time: they mostly wait, and must not meet a busy processor.
 test: setup
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m "not realtime" \
 		--ignore tests/edge/orthosis --ignore tests/firmware
 	$(BIN)/python tests/firmware/branches.py
-	$(BIN)/pytest -q -m realtime
+	$(BIN)/pytest -q -n 2 --dist worksteal -m realtime
 
 lint: setup
 	$(BIN)/ruff check .

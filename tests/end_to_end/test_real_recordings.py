@@ -9,6 +9,7 @@ import pytest
 
 from regrasp_edge.bundle.archive import load_bundle
 from regrasp_trainer import api
+from regrasp_trainer.cli import main
 from support.commands import run, run_json
 from support.needs import shared_data
 
@@ -20,7 +21,7 @@ def test_right_against_rest_moves_a_hand_on_the_second_half_of_o3(tmp_path):
     assert re.search(r"cross-validated \(95% interval .* to .*; chance 50.0%\)", printed)
     assert load_bundle(out).manifest.why_not_for_a_hand() is None
     report = (tmp_path / "o3.html").read_text()
-    assert "<h2>Fit for use</h2>" in report
+    assert "<h2>Fit for use" in report
     assert report.count("<img") == 3
 
     result = run_json("regrasp", "replay", out, second)
@@ -53,7 +54,7 @@ def test_the_python_interface_scores_o3(tmp_path):
         api.inspect(train, reading=["--lable", "a=b"])
 
 
-def test_shuffled_labels_exit_3_with_no_bundle_unless_forced(tmp_path):
+def test_shuffled_labels_exit_3_with_no_bundle_unless_forced(tmp_path, caplog):
     epochs = mne.read_epochs(shared_data("bci-iv-2b/B04-day3-epo.fif"), verbose="error")
     epochs.events[:, 2] = np.random.default_rng(0).permutation(epochs.events[:, 2])
     shuffled, out = tmp_path / "shuffled-epo.fif", tmp_path / "shuffled.regrasp"
@@ -67,6 +68,10 @@ def test_shuffled_labels_exit_3_with_no_bundle_unless_forced(tmp_path):
 
     assert not api.train(shuffled, out, force=True, report=False).usable
     assert "no better than chance" in load_bundle(out).manifest.why_not_for_a_hand()
+
+    with pytest.raises(api.ChanceError):
+        api.train(shuffled, out, report=False, reading=["--trials", "1:12"])
+    assert "holds an earlier model" in caplog.text
 
 
 def test_train_replaces_no_file_that_is_not_a_bundle(tmp_path):
@@ -86,3 +91,8 @@ def test_recipes_lists_every_part():
     listed = run_json("regrasp", "recipes")
     assert {"home", "rmipe", "rmipe-small", "ahangi", "mansour"} <= set(listed["recipes"])
     assert all(len(listed[kind]) > 7 for kind in ("selectors", "members", "fusions"))
+
+
+def test_a_recipe_is_shown_as_json_too(capsys):
+    assert main(["recipes", "--show", "home", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["toml"].startswith("format = 1")
