@@ -13,6 +13,8 @@ from regrasp_trainer.model import Model, pool
 
 FOLDS = 5
 
+_FEW_CHANGES = 0.15  # Of class from one trial to the next, as a share of a shuffled order's.
+
 
 @dataclass(frozen=True)
 class OutOfFold:
@@ -34,6 +36,19 @@ def folds(data: Dataset) -> list[tuple[Ints, Ints]]:
     return [(usable[train], usable[held_out]) for train, held_out in splits]
 
 
+def order_warning(data: Dataset) -> str | None:
+    """No fold can tell the task from the passing of time, if each class has a time of its own."""
+    labels = data.labels[data.usable]
+    changes_if_shuffled = len(labels) - np.sum(np.bincount(labels) ** 2) / len(labels)
+    if np.count_nonzero(np.diff(labels)) > _FEW_CHANGES * changes_if_shuffled:
+        return None
+    return (
+        "The classes come in long blocks, so the model may have learnt when a trial was recorded "
+        "rather than what was imagined, and its score may be too high. Record with the classes "
+        "mixed, or check it on another day with `regrasp evaluate`."
+    )
+
+
 def predict_fold(model: Model, data: Dataset, train: Ints, held_out: Ints) -> tuple[Ints, Floats]:
     """The windows in and around the held-out trials, and their probabilities."""
     rows = data.near(held_out)
@@ -46,5 +61,5 @@ def gather(data: Dataset, predictions: list[tuple[Ints, Floats]]) -> OutOfFold:
         windows[rows] = probabilities
     trials = np.array([pool(windows[rows]) for rows in data.rows])
     best = trials[data.usable].argmax(axis=1)
-    score = chance.score(data.labels[data.usable], best, len(data.classes))
+    score = chance.score(data.labels[data.usable], best, len(data.classes), chance.CROSS_VALIDATED)
     return OutOfFold(windows, trials, score)
