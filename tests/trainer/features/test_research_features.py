@@ -71,6 +71,17 @@ def test_csp_agrees_with_pyriemann():
     assert np.corrcoef(ours, theirs.T)[:2, 2:].max(axis=0) == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize("third", [[0, 0], [1, 0], [-1, -1]], ids=["flat", "copy", "average"])
+def test_a_channel_that_adds_nothing_changes_no_csp_feature(third):
+    y = np.arange(len(NOISE)) % 2
+    windows = NOISE * np.array([[2, 1], [1, 3]])[y, :, None]
+    mixed = (np.vstack([np.eye(2), third]) @ windows).astype(np.float32).astype(float)
+    found, expected = (list(features("csp", each, y).values()) for each in (mixed, windows))
+    assert np.array(found) == pytest.approx(np.array(expected), abs=1e-4)
+    with pytest.raises(InputError, match="neither flat nor copies"):
+        features("csp", mixed[:, [0, 0]], y)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("use", ["dwt", "welch", "erd", "higuchi", "waveform"])
 def test_a_flat_channel_gives_finite_features(use):

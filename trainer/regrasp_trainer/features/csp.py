@@ -14,6 +14,8 @@ from regrasp_trainer.estimators import Checked
 from regrasp_trainer.parts import register
 from regrasp_trainer.spectra import TINY_POWER
 
+_LEAST_SHARE = 1e-9  # Of the strongest signal's power. Less is rounding.
+
 
 @dataclass(eq=False, repr=False)
 class CspLogPower(TransformerMixin, Checked):
@@ -31,12 +33,16 @@ class CspLogPower(TransformerMixin, Checked):
         import mne
         from mne.decoding import CSP
 
-        if windows.shape[1] < 2:
-            raise InputError("CSP needs two channels or more. Add a channel, or use 'welch'.")
+        basis = _independent_signals(windows)
+        if len(basis) < 2:
+            raise InputError(
+                "CSP needs two channels or more that are neither flat nor copies. "
+                "Add a channel, or use 'welch'."
+            )
         order = "alternate" if len(np.unique(y)) == 2 else "mutual_info"
         with mne.use_log_level("error"):
-            self.filters_: Floats = CSP(component_order=order).fit(windows, y).filters_
-        self.filters_ = self.filters_[: self.n_filters]
+            filters = CSP(component_order=order).fit(basis @ windows, y).filters_
+        self.filters_: Floats = filters[: self.n_filters] @ basis
         return self
 
     def transform(self, windows: Floats) -> Floats:
@@ -44,6 +50,13 @@ class CspLogPower(TransformerMixin, Checked):
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[np.str_]:
         return np.array([f"CSP {n + 1} log power" for n in range(len(self.filters_))])
+
+
+def _independent_signals(windows: Floats) -> Floats:
+    """(signals, channels). A flat or copied channel, or an average reference, leaves one fewer."""
+    powers, directions = np.linalg.eigh((windows @ windows.mT).mean(axis=0) / windows.shape[2])
+    present = powers > _LEAST_SHARE * powers.max() + TINY_POWER
+    return np.eye(len(powers)) if present.all() else directions.T[present]
 
 
 register("feature", "csp", "log power through common spatial patterns", CspLogPower)
