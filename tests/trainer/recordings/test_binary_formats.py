@@ -178,6 +178,14 @@ def test_a_gdf_header_that_claims_too_much_is_refused(tmp_path, at, data, messag
         read(patch(source, tmp_path / "b.gdf", at, data))
 
 
+def test_a_fif_keeps_labels_in_any_script(tmp_path):
+    volts = np.random.default_rng(0).normal(0, 1e-5, (1, 1000))
+    raw = mne.io.RawArray(volts, mne.create_info(["C3"], 250, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations([1, 2, 3], 0, ["右手", "левая", "é&lt"]))
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    assert [cue.label for cue in read(tmp_path / "a_raw.fif").cues] == ["右手", "левая", "é&lt"]
+
+
 def test_a_cropped_fif_with_bad_spans_a_bad_channel_and_a_trigger(tmp_path):
     info = mne.create_info([*CHANNELS, "Fp1", "STI 014"], 250, ["eeg"] * 3 + ["eog", "stim"])
     data = np.vstack([UV * 1e-6, UV[0], pulses(1500, {500: 1, 1250: 1})])

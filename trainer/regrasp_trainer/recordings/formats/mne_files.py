@@ -1,6 +1,9 @@
 """FIF, BrainVision and EEGLAB, continuous or in epochs, through MNE."""
 
+import html
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,7 @@ from regrasp_trainer.recordings.timing import stated_rate
 from regrasp_trainer.recordings.triggers import add_triggers, cue_rows
 
 _UV_PER_VOLT = 1e6
+_ESCAPE = re.compile(r"&#\d{3,7};")
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -109,8 +113,18 @@ def _read_fif(path: Path, options: ReadOptions) -> Contents:
             if "No raw data" in str(not_raw):
                 raise NoEegError("It holds no EEG: neither a raw recording nor epochs.") from None
             raise not_raw from None
-        return _from_epochs("FIF epochs", epochs, options)
-    return from_raw("FIF", raw, options)
+        return _unescaped(_from_epochs("FIF epochs", epochs, options))
+    return _unescaped(from_raw("FIF", raw, options))
+
+
+def _unescaped(contents: Contents) -> Contents:
+    """MNE writes a letter beyond Latin-1 into a FIF as `&#21491;`, and reads it back like that."""
+    for cues in contents.events.values():
+        cues[:] = [
+            replace(cue, label=_ESCAPE.sub(lambda found: html.unescape(found[0]), cue.label))
+            for cue in cues
+        ]
+    return contents
 
 
 def _read_brainvision(path: Path, options: ReadOptions) -> Contents:
