@@ -47,8 +47,9 @@ class HandControl:
             return Hand.READY
         if safety.phase is Phase.LATCHED and safety.fault in _NEEDS_HELP:
             return Hand.BROKEN
+        # Even at rest: a stop button that is still down swallows every press, so it must show.
         if safety.phase in (Phase.LATCHED, Phase.UNHOMED):
-            return Hand.HALTED if safety.memory.parked_us else Hand.LOST
+            return Hand.LOST
         if safety.phase is Phase.IDLE:
             if safety.memory.used_s >= 60 * safety.fit.limits.session_minutes:
                 return Hand.SPENT

@@ -208,7 +208,7 @@ class Engine(ABC):
             self._end(Ending.HAND_LIMIT, Prompt.FINISHED)
         elif hand is Hand.HALTED and self.active and not arming:
             self._pause()
-        elif self.notice.prompt is Prompt.FREE_HAND and hand in (Hand.HALTED, Hand.READY):
+        elif self.notice.prompt is Prompt.FREE_HAND and hand not in (Hand.WAITING, Hand.MOVING):
             self._say(Prompt.PAUSED if self.in_session else Prompt.PRESS)
 
     def _follow_signal(self) -> None:

@@ -21,7 +21,7 @@ class Hand(enum.Enum):
     MOVING = enum.auto()  # From the start of a movement to the end of its return.
     WAITING = enum.auto()  # Will be ready by itself: standby, spacing movements, a short fault.
     HALTED = enum.auto()  # Needs a press.
-    LOST = enum.auto()  # Its position is unknown: it needs a press with the hand taken out.
+    LOST = enum.auto()  # Stopped hard, or position unknown: needs a press with the hand out.
     SPENT = enum.auto()  # Its own time limit is used up.
     BROKEN = enum.auto()  # A press will not help.
 

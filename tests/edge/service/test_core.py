@@ -180,6 +180,22 @@ def test_after_a_stop_in_mid_grasp_one_press_clears_one_homes_and_one_goes_on():
     bed.wait_until(lambda: bed.safety.away)
 
 
+@pytest.mark.parametrize("used_s", [0, 1_000_000], ids=["fresh", "time used up"])
+def test_a_stop_button_that_is_down_at_rest_shows_until_it_is_freed_and_cleared(used_s):
+    bed = Bedside(memory=Memory(simulated_fit().rest, used_s=used_s))
+    bed.orthosis.stop_pressed = True
+    bed.wait(0.1)
+    bed.press()
+    bed.wait(0.1)
+    assert bed.notes.notice.prompt is Prompt.FREE_HAND
+    bed.orthosis.stop_pressed = False
+    bed.press()
+    bed.wait(0.1)
+    assert bed.notes.notice.prompt is Prompt.PRESS
+    assert bed.device.at_ease
+    assert not bed.orthosis.history
+
+
 def test_a_latch_from_before_a_restart_is_shown_until_a_press_clears_it():
     bed = Bedside(memory=Memory(simulated_fit().rest, latch=faults.Fault.STOP))
     bed.wait(1)
