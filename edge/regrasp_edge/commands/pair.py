@@ -30,7 +30,10 @@ def run(args: argparse.Namespace) -> None:
     state = state_from(args)
     if args.remove is not None:
         distrust(state, args.remove)
-        print(f"Trainer {args.remove} is no longer paired. Its bundles will not move a real hand.")
+        print(
+            f"Trainer {args.remove} is no longer paired. "
+            "From the next session, its bundles will not move a real hand."
+        )
     elif args.trainer is not None:
         key = _key_in(args.trainer)
         trust(state, key)

@@ -13,6 +13,7 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 
 from regrasp_edge.bundle import media
+from regrasp_edge.bundle.pairing import trusted_keys
 from regrasp_edge.bundle.slots import active_id
 from regrasp_edge.errors import RegraspError
 from regrasp_edge.service.config import Config, load_config
@@ -36,8 +37,8 @@ class Courier:
         self._state = state
         self._config = config
         self._in_session = in_session
-        self._expected: str | None = None
-        self._picked: Hashable = media.fingerprint(config)  # What each errand last saw.
+        self._expected: Hashable = None
+        self._picked: Hashable = self._on_offer()  # What each errand last saw.
         self._handed: Hashable = ()
         self._visit: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
@@ -48,7 +49,7 @@ class Courier:
         self._thread.start()
 
     def settle(self) -> None:
-        """From now, `bundle_changed` tells of any change to the active bundle."""
+        """From now, `bundle_changed` tells of any change to the active bundle or who is trusted."""
         with self._lock:
             self._expected, self.bundle_changed = self._active(), False
 
@@ -70,14 +71,20 @@ class Courier:
                 with contextlib.suppress(OSError):
                     self._visit_if_new()
 
-    def _active(self) -> str | None:
+    def _active(self) -> Hashable:
+        """Trust is checked as a bundle starts, so removing a trainer must start it again."""
         try:
-            return active_id(self._state)
+            return active_id(self._state), *trusted_keys(self._state)
         except (RegraspError, OSError):
             return self._expected
 
+    def _on_offer(self) -> Hashable:
+        """Empty with no stick. After a pairing, one that was refused deserves another visit."""
+        files = media.fingerprint(self._config)
+        return files and (files, *trusted_keys(self._state))
+
     def _visit_if_new(self) -> None:
-        found = media.fingerprint(self._config)
+        found = self._on_offer()
         errands = ["pick-up"] * (found != self._picked) + ["hand-back"] * (found != self._handed)
         if found and errands:
             command = [sys.executable, "-P", "-m", __name__, str(self._state.root), *errands]
