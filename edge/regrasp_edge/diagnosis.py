@@ -46,10 +46,15 @@ class Finding:
     check: str
     verdict: Verdict
     message: str
+    bench_only: bool = False  # It works, and is not for use on a person.
 
 
 class _Warning(Exception):
     """Raised by a check that finds something short of a fault."""
+
+
+class _BenchOnly(_Warning):
+    """Raised by a check that finds a simulated or unguarded part."""
 
 
 def diagnose(state: StateDir) -> Iterator[Finding]:
@@ -86,7 +91,7 @@ def _look(name: str, check: Callable[[], str], obstacle: str = "") -> Finding:
     try:
         return Finding(name, Verdict.OK, check())
     except _Warning as warning:
-        return Finding(name, Verdict.WARNING, str(warning))
+        return Finding(name, Verdict.WARNING, str(warning), isinstance(warning, _BenchOnly))
     except (RegraspError, OSError) as error:
         return Finding(name, Verdict.FAULT, str(error))
 
@@ -186,7 +191,7 @@ class _Exam:
         self._layout = layout = found.layout
         well = f"{found.source} sends {len(layout.channels)} channels at {layout.rate_hz:.6g} Hz."
         if layout.headset == "sim":
-            raise _Warning(f"{well} This person is synthetic.")
+            raise _BenchOnly(f"{well} This person is synthetic.")
         if found.advice:
             raise _Warning(
                 f"{well} If it is being worn, run `regrasp-edge check`: {found.advice[0]}"
@@ -196,7 +201,7 @@ class _Exam:
     def guard(self) -> str:
         well = probe(self._config.orthosis)
         if self._config.orthosis.kind != "guard":
-            raise _Warning(f'{well} For use on a person, set kind = "guard" under [orthosis].')
+            raise _BenchOnly(f'{well} For use on a person, set kind = "guard" under [orthosis].')
         return well
 
     def button(self) -> str:

@@ -8,6 +8,7 @@ import pytest
 
 from regrasp_edge import diagnosis
 from regrasp_edge.bundle.slots import slot_path
+from regrasp_edge.cli import main
 from regrasp_edge.diagnosis import diagnose
 from regrasp_edge.orthosis.fit import save_fit, simulated_fit
 from regrasp_edge.service.lock import hardware_lock
@@ -77,6 +78,13 @@ def test_a_mistaken_setting_is_named_and_no_port_is_opened_on_a_guess(home, sett
     assert words in found["configuration"]
     assert all(found[name].startswith("skipped") for name in HARDWARE)
     assert found["pairing"].startswith("ok")
+
+
+def test_a_device_with_no_guard_is_never_called_ready_for_therapy(home, monkeypatch, capsys):
+    monkeypatch.setattr(diagnosis._Exam, "headset", lambda _: "It sends.")
+    monkeypatch.setattr(diagnosis._Exam, "bundle", lambda _: "It passes.")
+    assert main(["doctor", "--state", str(home.state.root)]) == 0
+    assert capsys.readouterr().out.endswith("not for use on a person. See: guard.\n")
 
 
 def test_it_leaves_the_ports_to_a_running_service(home):

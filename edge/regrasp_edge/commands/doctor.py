@@ -28,8 +28,12 @@ def run(args: argparse.Namespace) -> int:
         print_json({"ok": not (faults or skipped), "checks": checks})
     elif faults:
         print(f"\nNot ready. Mend: {faults}.")
+    elif skipped:
+        print(f"\nNot checked: {skipped}.")
+    elif bench_only := ", ".join(finding.check for finding in findings if finding.bench_only):
+        print(f"\nIt works on the bench, and is not for use on a person. See: {bench_only}.")
     else:
-        print(f"\nNot checked: {skipped}." if skipped else "\nReady for therapy.")
+        print("\nReady for therapy.")
     return 1 if faults or skipped else 0
 
 
