@@ -8,9 +8,11 @@ import msgspec
 
 from regrasp_edge.bundle.admission import check_starts
 from regrasp_edge.bundle.archive import load_bundle
+from regrasp_edge.bundle.slots import active_id, slot_path
 from regrasp_edge.command_line import add_json_option, print_json
 from regrasp_edge.errors import InputError
 from regrasp_edge.service.bench import bench, peak_resident_mb
+from regrasp_edge.service.state import StateDir, add_state_option, state_from
 from regrasp_edge.service.timing import STEP, timing_table
 
 log = logging.getLogger(__name__)
@@ -19,18 +21,20 @@ MAX_SECONDS = 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--bundle", type=Path, required=True, help="the bundle to time")
+    parser.add_argument("--bundle", type=Path, help="default: the installed one")
     parser.add_argument(
         "--seconds", type=int, default=30, metavar="N", help="how long to run (default: 30)"
     )
+    add_state_option(parser)
     add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     if not 1 <= args.seconds <= MAX_SECONDS:
         raise InputError(f"Give --seconds from 1 to {MAX_SECONDS}.")
-    bundle = load_bundle(args.bundle)
-    check_starts(bundle, str(args.bundle))
+    path = args.bundle or _installed(state_from(args))
+    bundle = load_bundle(path)
+    check_starts(bundle, str(path))
     log.info("Timing %d s in real time, with a synthetic person and hand.", args.seconds)
     result, rss_mb = bench(bundle, args.seconds), peak_resident_mb()
     if args.json:
@@ -41,3 +45,9 @@ def run(args: argparse.Namespace) -> None:
     print(f"\n{result.stages[STEP].count} steps that made a decision.")
     if rss_mb:
         print(f"Resident memory: {rss_mb:.0f} MB at most.")
+
+
+def _installed(state: StateDir) -> Path:
+    if (active := active_id(state)) is None:
+        raise InputError("No bundle is installed. Give --bundle.")
+    return slot_path(state, active)

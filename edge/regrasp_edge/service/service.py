@@ -14,7 +14,7 @@ from regrasp_edge.bundle.admission import check_starts
 from regrasp_edge.bundle.archive import Bundle, load_bundle
 from regrasp_edge.bundle.documents import write_document
 from regrasp_edge.bundle.install import load_active
-from regrasp_edge.errors import InputError, RegraspError
+from regrasp_edge.errors import HardwareError, InputError, RegraspError
 from regrasp_edge.page.host import open_page
 from regrasp_edge.panel.panel import Panel, open_panel
 from regrasp_edge.service.assembly import Setup, open_device
@@ -147,7 +147,13 @@ class Service:
 
     def _open_page(self, setup: Setup) -> list[Display]:
         if setup.config.page.enabled and not self._displays:
-            page = open_page(setup.config.page, setup.real_hand)
+            try:
+                page = open_page(setup.config.page, setup.real_hand)
+            except HardwareError as error:
+                if not self._notifier.supervised:
+                    raise
+                self._console.say(str(error))  # Its address may have left with a cable.
+                return []
             self._lasting.callback(page.close)
             self._displays.append(page)
             self._console.say(f"The page is at {page.url}")

@@ -13,8 +13,10 @@ import time
 
 import pytest
 
+from regrasp_edge.bundle.archive import load_bundle
 from regrasp_edge.bundle.manifest import Prescription
 from regrasp_edge.bundle.pairing import trust
+from regrasp_edge.bundle.slots import activate, slots_lock
 from regrasp_edge.service.console import Console
 from regrasp_edge.service.state import StateDir
 from regrasp_edge.therapy.plan import Plan
@@ -156,6 +158,15 @@ def test_a_new_bundle_waits_until_the_session_is_over(state, tmp_path):
 
 
 @pytest.mark.realtime
+def test_a_page_that_cannot_listen_costs_the_appliance_no_therapy(bundle, state):
+    options = ("--bundle", bundle, *SIM, "--state", state.root)
+    with socket.create_server(("127.0.0.1", 0)) as taken, state.config.open("a") as config:
+        print(f"\n[page]\nenabled = true\nport = {taken.getsockname()[1]}", file=config, flush=True)
+        with systemd() as (env, _), Running(*options, env=env) as service:
+            assert wait_for(lambda: service.events, "the first event")[0]["event"] == "ready"
+
+
+@pytest.mark.realtime
 def test_a_try_out_keeps_nothing_and_ends_when_its_reader_leaves(bundle, tmp_path):
     words = command("regrasp-edge", "run", "--bundle", bundle, *SIM, "--mode", "free", "--events")
     env = os.environ | {"STATE_DIRECTORY": str(tmp_path / "state")}
@@ -206,8 +217,13 @@ def test_status_needs_no_device_and_makes_none(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_bench_reports_each_stage_and_its_own_memory(bundle):
-    found = run_json("regrasp-edge", "bench", "--bundle", bundle, "--seconds", 1)
+@pytest.mark.parametrize("installed", [False, True])
+def test_bench_reports_each_stage_and_its_own_memory(bundle, state, installed):
+    if installed:
+        with slots_lock(state):
+            activate(state, load_bundle(bundle), bundle.read_bytes(), previous=None)
+    which = ("--state", state.root) if installed else ("--bundle", bundle)
+    found = run_json("regrasp-edge", "bench", *which, "--seconds", 1)
     assert 0 < found["stages"]["model"]["p50_ms"] < found["p50_ms"] <= found["p99_ms"]
     assert {"filters", "features", "intent", "safety"} < found["stages"].keys()
     assert found["rss_mb"] > 20
