@@ -28,6 +28,8 @@ DONGLE_USB_ID = (0x0403, 0x6015)
 STABLE_NAMES = Path("/dev/serial/by-id")
 
 _READ_BYTES = 16_384
+_BACKLOG_BYTES = 4000  # Linux hands over 4 kB at a time, however much is waiting.
+_MOST_READS = 64
 _STREAM_READ_EVERY_S = 0.06  # A read costs about the same for fifteen packets as for one.
 _RESET_S, _REPLY_S, _QUIET_S = 3.0, 1.0, 0.1
 _STOP_ATTEMPTS = 4
@@ -123,7 +125,11 @@ class CytonLink:
         self._start()
 
     def read(self) -> list[Piece]:
-        return self._decoder.feed(self._receive(_STREAM_READ_EVERY_S), time.monotonic())
+        # A backlog is taken whole, or the decoder would count the rest of it as lost.
+        chunks = [self._receive(_STREAM_READ_EVERY_S)]
+        while len(chunks[-1]) >= _BACKLOG_BYTES and len(chunks) < _MOST_READS:
+            chunks.append(self._receive())
+        return self._decoder.feed(b"".join(chunks), time.monotonic())
 
     def impedances(self) -> Iterator[tuple[str, float]]:
         """One at a time, because every test current returns through the same reference."""

@@ -10,6 +10,7 @@ import pytest
 import serial
 
 from regrasp_edge.headsets import cyton
+from regrasp_edge.headsets.gaps import Missing
 from regrasp_edge.headsets.link import HeadsetError
 from regrasp_edge.headsets.settings import HeadsetSettings
 from regrasp_edge.stream import Connected, Gap, Samples
@@ -51,6 +52,16 @@ def test_time_stays_true_through_loss_and_noise():
     assert sum(event.n_bridged for event in listener.of(Samples)) > 5
     assert not listener.of(Gap)
     assert np.abs(uv - uv[0, 0] - Ramp(250, 8).read(300)).max() < 0.1
+
+
+@realtime
+def test_a_backlog_from_a_held_up_reader_is_not_counted_as_lost():
+    with emulated() as (port, _), connect(port) as link:
+        read(link)
+        time.sleep(1.2)  # Over a turn of the packet counter, and over one read of the port.
+        pieces = link.read()
+    assert not [piece for piece in pieces if isinstance(piece, Missing)]
+    assert joined(pieces).shape[1] > 256
 
 
 @realtime
