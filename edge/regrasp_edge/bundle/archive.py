@@ -76,6 +76,11 @@ def unpack(packed: bytes, name: str) -> Bundle:
     manifest = convert(table, Manifest, name)
     if differing := _hashes(files).items() ^ manifest.files.items():
         raise _altered(name, min(differing)[0])
+    if flaw := manifest.flaw_in_prescription():
+        raise InputError(
+            f"{name} has a mistake in its prescription: {flaw}. "
+            "Start from the trained bundle, and use `regrasp prescribe`."
+        )
     return Bundle(manifest, files, _identify(table), signature)
 
 

@@ -1,5 +1,6 @@
 """The manifest: everything a bundle says about itself, as readable JSON."""
 
+import re
 from typing import Annotated, Any
 
 from msgspec import Meta, field
@@ -13,6 +14,10 @@ REST = "rest"
 MAX_CHANNELS = 64
 MIN_WINDOW_SAMPLES = 64
 MAX_WINDOW_SAMPLES = 1024
+
+# Also a safe name for a folder, on FAT and on Windows too.
+PSEUDONYM = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)\Z)\w[\w-]{0,39}", re.IGNORECASE)
+POSE_NAME = re.compile(r"[\w-]{1,32}")
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 
@@ -67,6 +72,18 @@ class Manifest(Settings, frozen=True, kw_only=True):
     provenance: Provenance
     reading: dict[str, Any] = field(default_factory=dict)  # Options for reading later files.
     files: dict[str, str] = field(default_factory=dict)  # The bundle's other files: SHA-256.
+
+    def flaw_in_prescription(self) -> str | None:
+        """What no option of `prescribe` could have set, though an editor or a program could."""
+        person, movements = self.prescription.person, self.prescription.movements
+        if person is not None and not PSEUDONYM.fullmatch(person):
+            return f"{person[:60]!r} cannot be a pseudonym"
+        for name, pose in movements.items():
+            if name == REST or name not in self.classes:
+                return f"{name[:60]!r} is not a class that can move"
+            if pose == REST or not POSE_NAME.fullmatch(pose):
+                return f"{pose[:60]!r} is not a movement"
+        return None
 
     def why_not_for_a_hand(self) -> str | None:
         """Why this model may only evaluate and simulate, or None if it may drive a real hand."""

@@ -1,13 +1,9 @@
 """Whose device this is."""
 
-import re
-
+from regrasp_edge.bundle.manifest import PSEUDONYM
 from regrasp_edge.bundle.slots import read_slots
 from regrasp_edge.errors import InputError
 from regrasp_edge.service.state import StateDir
-
-# Also a safe name for a folder, on FAT and on Windows too.
-_PSEUDONYM = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)\Z)\w[\w-]{0,39}", re.IGNORECASE)
 
 
 def pseudonym(text: str) -> str:
@@ -21,7 +17,7 @@ def pseudonym(text: str) -> str:
 
 
 def is_pseudonym(text: str) -> bool:
-    return _PSEUDONYM.fullmatch(text) is not None
+    return PSEUDONYM.fullmatch(text) is not None
 
 
 def same_person(one: str | None, other: str | None) -> bool:

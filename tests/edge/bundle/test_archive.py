@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from regrasp_edge.bundle import archive
 from regrasp_edge.bundle.archive import load_bundle, pack, unpack
+from regrasp_edge.bundle.manifest import Prescription
 from regrasp_edge.bundle.signature import STICK, public_key, sign
 from regrasp_edge.errors import InputError
 from support.delivery import KEY, model, packed
@@ -149,6 +150,22 @@ def test_a_value_out_of_range_is_named():
 @pytest.mark.parametrize("text", [b"[]", b"{", b"\xff", b"[" * 100_000, b'{"format": "1"}'])
 def test_a_manifest_that_is_no_manifest_is_refused(text):
     assert "x.regrasp" in refusal(zipped({"manifest.json": text}))
+
+
+@pytest.mark.parametrize(
+    ("prescription", "complaint"),
+    [
+        (Prescription(person="../P1"), "cannot be a pseudonym"),
+        (Prescription(movements={"left": "close"}), "'left' is not a class"),
+        (Prescription(movements={"rest": "close"}), "'rest' is not a class"),
+        (Prescription(movements={"right": "rest"}), "'rest' is not a movement"),
+        (Prescription(movements={"right": "key grip"}), "'key grip' is not a movement"),
+    ],
+)
+def test_a_prescription_that_no_option_could_set_is_refused(prescription, complaint):
+    data = pack(replace(model().manifest, prescription=prescription), model().files, KEY)
+    with pytest.raises(InputError, match=complaint):
+        unpack(data, "x")
 
 
 def test_other_things_are_not_bundles(tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from regrasp_edge.bundle.manifest import REST, Prescription
+from regrasp_edge.bundle.manifest import POSE_NAME, REST, Prescription
 from regrasp_edge.bundle.person import pseudonym
 from regrasp_edge.errors import InputError
 from regrasp_edge.schema import convert, read_toml, suggest
@@ -92,7 +92,7 @@ def _movements(
             if name is None:
                 advice = suggest(written, moving.values())
                 raise InputError(f"--move: '{written}' is not a class that can move. {advice}")
-            if not re.fullmatch(r"[\w-]{1,32}", pose) or pose.lower() == REST:
+            if not POSE_NAME.fullmatch(pose) or pose.lower() == REST:
                 raise InputError(
                     f"--move: '{pose}' is not a movement. Use {', '.join(USUAL_POSES)}, "
                     f"another pose that was fitted, or {NO_MOVEMENT}."
