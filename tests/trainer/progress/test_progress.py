@@ -67,6 +67,14 @@ def test_the_command_adds_up_days_and_writes_a_private_report_and_tables(tmp_pat
     assert all(path.stat().st_mode & 0o077 == 0 for path in tmp_path.rglob("*"))
 
 
+def test_a_pseudonym_in_another_case_is_the_same_person_as_it_is_to_the_device(tmp_path):
+    keep(tmp_path, session(), march(1), person="P07")
+    keep(tmp_path, [Fault("x", "y"), *session()], march(2), person="p07")
+    for asked in (None, "p07"):
+        history = read_history(tmp_path, asked)
+        assert (history.person, len(history.visits), len(history.idle_faults)) == ("P07", 2, 1)
+
+
 @pytest.mark.parametrize("entries", [[], [Fault("x", "y")], session()[:1], session(minutes=0)])
 def test_next_to_nothing_still_makes_a_report(tmp_path, capsys, entries):
     keep(tmp_path, entries)
@@ -107,7 +115,7 @@ def test_people_are_never_mixed_and_a_replaced_device_carries_on(tmp_path):
     with pytest.raises(InputError, match=r"P07, P08\. Choose one with --person"):
         read_history(tmp_path)
     with pytest.raises(InputError, match="Did you mean 'P07'"):
-        read_history(tmp_path, "p07")
+        read_history(tmp_path, "P-07")
     dates = [visit.date for visit in read_history(tmp_path, "P07").visits]
     assert dates == [date(2025, 3, 8), date(2025, 3, 9)]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
+from regrasp_edge.bundle.person import same_person
 from regrasp_edge.errors import InputError
 from regrasp_edge.journal.clock import EARLIEST
 from regrasp_edge.journal.log import read_log
@@ -41,10 +42,12 @@ def read_history(directory: Path, person: str | None = None) -> History:
     sessions = [row for row in rows if isinstance(row, Session)]
     owners = _owners(sessions)
     faults = [row for row in rows if isinstance(row, LoggedFault) and row.session is None]
-    people = set(owners.values()) or {fault.person or UNNAMED for fault in faults} or {UNNAMED}
+    names = set(owners.values()) or {fault.person or UNNAMED for fault in faults} or {UNNAMED}
+    # A device takes p017 for P017, so its log may hold both.
+    people = {name.casefold(): name for name in sorted(names, reverse=True)}
     person = _choose(person, people, directory)
 
-    visits = _in_order([session for session in sessions if owners[session.id] == person])
+    visits = _in_order([each for each in sessions if same_person(owners[each.id], person)])
     by_id = {visit.session.id: visit for visit in visits}
     for event in sorted((r for r in rows if isinstance(r, Event)), key=lambda r: r.number):
         visit = by_id.get(event.session or "")
@@ -59,7 +62,8 @@ def read_history(directory: Path, person: str | None = None) -> History:
             f"The device's clock could not be trusted in {n_undated} of {len(visits)} sessions, so "
             "their dates are unknown. Their order is right. Check the clock's battery."
         )
-    idle = [f for f in faults if f.person == person or (f.person is None and len(people) == 1)]
+    alone = len(people) == 1
+    idle = [f for f in faults if same_person(f.person, person) or (alone and not f.person)]
     return History(person, visits, idle, notes)
 
 
@@ -115,15 +119,16 @@ def _owners(sessions: Sequence[Session]) -> dict[str, str]:
     return owners
 
 
-def _choose(asked: str | None, people: set[str], directory: Path) -> str:
-    if asked is not None and asked not in people:
-        raise InputError(f"{directory} has no records of '{asked}'. {suggest(asked, people)}")
+def _choose(asked: str | None, people: dict[str, str], directory: Path) -> str:
+    names = sorted(people.values())
+    if asked is not None and asked.casefold() not in people:
+        raise InputError(f"{directory} has no records of '{asked}'. {suggest(asked, names)}")
     if asked is None and len(people) > 1:
         raise InputError(
-            f"{directory} holds records of several people: {', '.join(sorted(people))}. "
+            f"{directory} holds records of several people: {', '.join(names)}. "
             "Choose one with --person."
         )
-    return asked or min(people)
+    return names[0] if asked is None else people[asked.casefold()]
 
 
 def _by_device(sessions: Iterable[Session]) -> list[list[Session]]:
