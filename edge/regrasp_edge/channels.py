@@ -88,8 +88,8 @@ def find_channels(wanted: Sequence[str], present: Sequence[str], source: str) ->
     if missing := [name for name in wanted if channel_key(name) not in rows]:
         raise InputError(
             f"{source} has no {', '.join(missing)}. It has: {list_names(present)}. If one of these "
-            f"is {missing[0]}, say which: --rename NAME={missing[0]} for a file, or the "
-            "headset's channel names in its settings."
+            f"is {missing[0]}, say which: --rename NAME={missing[0]} for a file, or for a headset "
+            "'positions' under [headset] in the state directory's config.toml."
         )
     return [rows[channel_key(name)] for name in wanted]
 

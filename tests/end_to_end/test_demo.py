@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from regrasp_edge.bundle.archive import load_bundle
+from regrasp_edge.headsets.cyton_protocol import USUAL_POSITIONS
 from support.commands import command, run, run_json
 
 FAST = ("--source", "sim", "--fast", "--trials", 2, "--gap", "3:3", "--cue", 4)
@@ -29,7 +30,9 @@ def test_the_demo_closes_a_hand_says_that_it_is_synthetic_and_its_files_are_real
     assert int(re.search(r"on (\d+) of \d+ cues", shown)[1]) >= 3
     assert (folder / "notes.txt").exists()
     status = run_json("regrasp-edge", "status", "--state", folder / "device")
-    assert status["bundle"] == load_bundle(folder / "demo.regrasp").id
+    bundle = load_bundle(folder / "demo.regrasp")
+    assert status["bundle"] == bundle.id
+    assert set(bundle.manifest.channels) <= set(USUAL_POSITIONS)  # So `emulate cyton` serves it.
 
     run("regrasp", "calibrate", *FAST, "--out", tmp_path / "day.bdf")
     found = run_json("regrasp", "replay", folder / "demo.regrasp", tmp_path / "day.bdf")

@@ -23,7 +23,7 @@ from regrasp_edge.orthosis.fit import simulated_fit
 from regrasp_edge.orthosis.sim import SimOrthosis
 from regrasp_edge.page.host import open_page
 from regrasp_edge.page.settings import PageSettings
-from regrasp_edge.service.calibration import SPED_UP_TICK_S
+from regrasp_edge.service.calibration import CHANNELS, SPED_UP_TICK_S
 from regrasp_edge.service.config import Config
 from regrasp_edge.service.core import Core
 from regrasp_edge.service.device import Device, Display
@@ -82,6 +82,7 @@ def _train(folder: Path) -> None:
         published = train_bundle(
             [folder / RECORDING],
             folder / BUNDLE,
+            channels=CHANNELS,  # A Cyton that is wired as usual has no Cz.
             prescribe=lambda _, usual: replace(usual, person=PERSON, plan=PLAN),
         )
     published.raise_if_refused()
