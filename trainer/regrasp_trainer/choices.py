@@ -1,5 +1,6 @@
 """The channels, span and window to train on, where the user leaves them to the recipe."""
 
+import itertools
 import logging
 import math
 from collections.abc import Sequence
@@ -10,12 +11,22 @@ from regrasp_edge.bundle.manifest import MAX_WINDOW_SAMPLES, MIN_WINDOW_SAMPLES
 from regrasp_edge.channels import channel_key, find_channels, list_names, position
 from regrasp_edge.errors import InputError
 from regrasp_edge.signal import HOP_S, HOP_SAMPLES, RATE_HZ
+from regrasp_trainer.inspection.channel_quality import good_shares
 from regrasp_trainer.recipes.recipe import MAX_SPAN_S, Recipe
 from regrasp_trainer.recordings.recording import Recording
-from regrasp_trainer.trials import SLACK_S, Period, fit_span, rest_periods, takes_rest_from_gaps
+from regrasp_trainer.trials import (
+    SLACK_S,
+    Period,
+    cue_spacing_s,
+    fit_span,
+    rest_periods,
+    takes_rest_from_gaps,
+)
+from regrasp_trainer.windowing import with_channels
 
 MAX_DEVICE_CHANNELS = 32
 _MANY_CHANNELS = 16
+_SOUND_SHARE = 0.5  # Of the best channel's good seconds.
 
 log = logging.getLogger(__name__)
 
@@ -23,13 +34,15 @@ log = logging.getLogger(__name__)
 def choose_channels(
     recordings: Sequence[Recording], recipe: Recipe, asked: Sequence[str] | None
 ) -> tuple[str, ...]:
-    """Those asked for, else the recipe's, else all that the recordings share."""
+    """Those asked for, else the recipe's, else all that the recordings share, if sound."""
     first = recordings[0]
     if asked:
         rows = dict.fromkeys(find_channels(asked, first.layout.channels, first.name))
         channels = [first.layout.channels[row] for row in rows]
     else:
         channels = _default_channels(recordings, recipe)
+        if recipe.windows.signal == "device":
+            channels = _sound_channels(recordings, channels)
     if recipe.windows.signal == "device" and len(channels) > MAX_DEVICE_CHANNELS:
         raise InputError(
             f"A model takes at most {MAX_DEVICE_CHANNELS} channels, not {len(channels)}. "
@@ -60,6 +73,18 @@ def _default_channels(recordings: Sequence[Recording], recipe: Recipe) -> list[s
     return channels
 
 
+def _sound_channels(recordings: Sequence[Recording], channels: Sequence[str]) -> list[str]:
+    """A flaw in any channel spoils a window, so one dead electrode would cost every trial."""
+    good = np.mean([good_shares(with_channels(each, channels)) for each in recordings], axis=0)
+    is_sound = good >= _SOUND_SHARE * good.max()
+    if flawed := list(itertools.compress(channels, ~is_sound)):
+        log.warning(
+            f"Flawed most of the time, so left out: {list_names(flawed)}. "
+            "See why with `regrasp inspect`, or choose with --channels."
+        )
+    return list(itertools.compress(channels, is_sound))
+
+
 def choose_span(
     recordings: Sequence[Recording], recipe: Recipe, classes: Sequence[str], asked: Period | None
 ) -> Period:
@@ -72,6 +97,8 @@ def choose_span(
     if asked:
         return float(start_s), float(end_s)
     span_s = fit_span(recordings, classes, (start_s, end_s))
+    if span_s[0] + 1 <= (spacing_s := cue_spacing_s(recordings, classes)) < span_s[1] - HOP_S:
+        span_s = span_s[0], spacing_s
     if recipe.windows.length_s == "span":
         span_s = _within_rest(recordings, classes, span_s)
     return span_s

@@ -18,7 +18,7 @@ from regrasp_trainer.recipes.assembly import build_checked, build_ensemble
 from regrasp_trainer.recipes.recipe import Recipe
 from regrasp_trainer.recordings.classes import choose_classes
 from regrasp_trainer.recordings.recording import Recording
-from regrasp_trainer.trials import Period, Trial, cut_trials, end_alike
+from regrasp_trainer.trials import Period, Trial, cut_trials, end_alike, within
 
 MAX_SIGNAL_VALUES = 400_000_000  # In windows: with `home`, 36 hours of three channels.
 _BATCH_WINDOWS = 64
@@ -73,6 +73,19 @@ class Dataset:
         for trial, its_rows in enumerate(self.rows):
             nearest[its_rows] = trial
         return np.flatnonzero(np.isin(nearest, trials))
+
+    def in_other_trials(self, trials: Ints) -> Bools:
+        """The windows whose middle lies in a usable trial that is not one of these."""
+        others = self.usable
+        others[trials] = False
+        inside = np.zeros(len(self.uv), dtype=bool)
+        for recording in np.unique(self.recording[trials]):
+            rows = np.flatnonzero(self.window_recording == recording)
+            rows = rows[np.argsort(self.end_s[rows])]
+            own = (self.trials[i] for i in np.flatnonzero(others & (self.recording == recording)))
+            spans_s = [(trial.start_s, trial.end_s) for trial in own]
+            inside[rows] = within(self.end_s[rows] - self.window_s / 2, spans_s)
+        return inside
 
 
 def prepare(

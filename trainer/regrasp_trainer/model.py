@@ -1,6 +1,7 @@
 """The one pipeline: features, drift correction and the ensemble, fitted to some trials."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from regrasp_trainer.recipes.assembly import build_checked, build_ensemble, matc
 from regrasp_trainer.recipes.recipe import Recipe
 
 MAX_FEATURES = 12_000
+_BLOCK_WINDOWS = 1024  # Predicted at a time, so that memory does not grow with a recording.
 _DRIFT_WINDOWS = 2000  # Enough for a mean and a deviation.
 _GAIN_WINDOWS = 32
 _GAIN_STEP = 0.1
@@ -35,6 +37,11 @@ class Model:
             raise InputError(f"There is no usable trial of '{absent[0]}' to learn from. Add some.")
         rows, groups = self._training_rows(data, trials)
         y = data.labels[groups]
+        if len(np.unique(y)) < len(data.classes):
+            raise InputError(
+                "The trials overlap so much that none can be held out. "
+                "Shorten --span, so that it ends before the next cue."
+            )
         self._fit_features(data, rows, y)
 
         X = self.features(data, rows)
@@ -67,13 +74,16 @@ class Model:
             wanted = rows[data.window_recording[rows] == recording]
             first = int(np.searchsorted(data.window_recording, recording))
             seen = np.arange(first, wanted[-1] + 1) if self.drift_ else wanted
-            X = self._corrected(self.features(data, seen))
-            found.append(self.ensemble_.predict_proba(X[np.searchsorted(seen, wanted)]))
+            correct = self._corrector()
+            for block in np.split(seen, range(_BLOCK_WINDOWS, len(seen), _BLOCK_WINDOWS)):
+                X = correct(self.features(data, block))[np.isin(block, wanted)]
+                if len(X):
+                    found.append(self.ensemble_.predict_proba(X))
         return np.vstack(found)
 
     def predict_stream(self, windows: Floats) -> Floats:
         """(windows, classes) for the windows in µV that begin some other recording."""
-        return self.ensemble_.predict_proba(self._corrected(self._transform(windows)))
+        return self.ensemble_.predict_proba(self._corrector()(self._transform(windows)))
 
     def features(self, data: Dataset, rows: Ints) -> Floats:
         """(rows, `names_`), before drift correction."""
@@ -86,7 +96,10 @@ class Model:
         return np.hstack(columns)[:, self._kept]
 
     def _training_rows(self, data: Dataset, trials: Ints) -> tuple[Ints, Ints]:
-        """The windows to learn from, and the trial of each."""
+        """The windows to learn from, and the trial of each.
+
+        Where trials overlap, what they share with a held-out one is left out.
+        """
         windows = self.recipe.windows
         step = max(round(windows.hop_s / HOP_S), 1) if windows.signal == "device" else 1
         steps = np.full(len(trials), step)
@@ -94,6 +107,8 @@ class Model:
         if windows.latest_twice and np.ptp(recordings):
             steps[recordings == recordings.max()] = max(step // 2, 1)
         rows = [data.rows[trial][::step] for trial, step in zip(trials, steps, strict=True)]
+        shared = data.in_other_trials(trials)
+        rows = [each[~shared[each]] for each in rows]
         return np.concatenate(rows), np.repeat(trials, [len(each) for each in rows])
 
     def _fit_features(self, data: Dataset, rows: Ints, y: Ints) -> None:
@@ -111,11 +126,17 @@ class Model:
     def _transform(self, windows: Floats) -> Floats:
         return np.hstack([part.transform(windows) for part in self.parts_])[:, self._kept]
 
-    def _corrected(self, X: Floats) -> Floats:
-        if self.drift_ and self.recipe.drift:
-            used = self.ensemble_.used_columns_
-            X[:, used] = Drift(self.drift_, self.recipe.drift).correct(X[:, used])
-        return X
+    def _corrector(self) -> Callable[[Floats], Floats]:
+        """Drift correction for one recording. Give it the features in order, in any blocks."""
+        if not (self.drift_ and self.recipe.drift):
+            return lambda X: X
+        state, used = Drift(self.drift_, self.recipe.drift), self.ensemble_.used_columns_
+
+        def correct(X: Floats) -> Floats:
+            X[:, used] = state.correct(X[:, used])
+            return X
+
+        return correct
 
     def _gain_effects(self, windows: Floats) -> Floats:
         """How the features' mean moves with the log of each channel's gain."""

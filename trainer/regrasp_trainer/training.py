@@ -21,7 +21,7 @@ from regrasp_trainer.export.bundle import check_device_forms, model_files
 from regrasp_trainer.model import Model
 from regrasp_trainer.progress_bar import progress
 from regrasp_trainer.recipes.recipe import Recipe
-from regrasp_trainer.recordings.classes import choose_classes
+from regrasp_trainer.recordings.classes import choose_classes, describe_labels
 from regrasp_trainer.recordings.recording import Recording
 from regrasp_trainer.trials import Period
 
@@ -68,8 +68,10 @@ def fit_and_score(
     rehearsal = Rehearsal(data, out_of_fold.windows, recipe.threshold)
     point = rehearsal.fitted() if rehearsal.has_enough_rest else None
     fitness = judge(data, out_of_fold.score, point)
-    warnings = list(filter(None, [*suspicions(data), rehearsal.lapse_warning()]))
-    return Training(data, model, files, out_of_fold, rehearsal, fitness, warnings)
+    doubts = [*suspicions(data), cross_validation.order_warning(data)]
+    if REST in classes and out_of_fold.score.above_chance:  # Else the threshold moves no hand.
+        doubts.append(rehearsal.lapse_warning())
+    return Training(data, model, files, out_of_fold, rehearsal, fitness, list(filter(None, doubts)))
 
 
 def _side_by_side(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
@@ -85,11 +87,11 @@ def _check_trials(data: Dataset) -> None:
         fates = [data.why_dropped[trial] for trial in np.flatnonzero(data.labels == index)]
         usable = fates.count(None)
         if usable < FOLDS:
-            remedy = _remedy(name, [reason for reason in fates if reason], data.window_s)
+            remedy = _remedy(name, [reason for reason in fates if reason], data)
             raise InputError(f"'{name}' has {usable} usable trials, and needs {FOLDS}. {remedy}")
 
 
-def _remedy(name: str, reasons: Sequence[str], window_s: float) -> str:
+def _remedy(name: str, reasons: Sequence[str], data: Dataset) -> str:
     if reasons:
         return (
             f"{len(reasons)} were dropped: {'; '.join(sorted(set(reasons)))}. Look at the signal "
@@ -97,7 +99,8 @@ def _remedy(name: str, reasons: Sequence[str], window_s: float) -> str:
         )
     if name == REST:
         return (
-            f"Rest is marked in the file, or lies between cues that are {1 + window_s:g} s or more "
-            "apart. Name the file's own rest with --label OLD=rest, or leave rest out."
+            f"Rest is marked in the file, or lies between cues that are {1 + data.window_s:g} s or "
+            f"more apart. {describe_labels(data.recordings)} Name the file's own rest with "
+            "--label OLD=rest, or leave rest out."
         )
     return "Add recordings, or leave it out of --classes."

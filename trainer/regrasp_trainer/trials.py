@@ -112,6 +112,17 @@ def fit_span(recordings: Sequence[Recording], classes: Sequence[str], span_s: Pe
     return (span_s[0], end_s) if span_s[0] < end_s < span_s[1] else span_s
 
 
+def cue_spacing_s(recordings: Sequence[Recording], classes: Sequence[str]) -> float:
+    """The time from a cue to the next that three in four trials have."""
+    rooms_s = [
+        round(later.onset_s - cue.onset_s, 3)
+        for recording in recordings
+        for cue, later in itertools.pairwise(recording.cues)
+        if cue.label in classes and later.label in classes
+    ]
+    return float(np.quantile(rooms_s, 0.25)) if rooms_s else math.inf
+
+
 def moved_periods(recording: Recording, window_s: float) -> list[Period]:
     """When a window that ends then would hold a movement of the hand, or its after-effect."""
     return [(start_s, end_s + AFTER_MOVEMENT_S + window_s) for start_s, end_s in recording.moved_s]

@@ -1,6 +1,5 @@
 """The options that `regrasp train` needs for some recordings, and what still stands in its way."""
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -19,7 +18,7 @@ from regrasp_trainer.recordings.classes import count_labels, default_classes
 from regrasp_trainer.recordings.codes import HIDDEN
 from regrasp_trainer.recordings.recording import Recording
 from regrasp_trainer.recordings.repeats import repeated_trials
-from regrasp_trainer.trials import Period, cut_trials, fit_span, segment_at
+from regrasp_trainer.trials import Period, cue_spacing_s, cut_trials, fit_span, segment_at
 
 FEWEST_TRIALS = 5  # Of each class: one for each fold of the cross-validation.
 _ENOUGH_TRIALS = 20
@@ -112,14 +111,8 @@ def _advise_on_span(
         )
         advice.options += ["--span", f"{span_s[0]:g}:{whole_s:g}"]
         return span_s[0], whole_s
-    rooms_s = [
-        later.onset_s - cue.onset_s
-        for recording in recordings
-        for cue, later in itertools.pairwise(recording.cues)
-        if cue.label in classes and later.label in classes
-    ]
     room_s = fit_span(recordings, classes, (0.0, span_s[1]))[1]
-    room_s = min(room_s, float(np.quantile(rooms_s, 0.25)) if rooms_s else math.inf)
+    room_s = min(room_s, cue_spacing_s(recordings, classes))
     if room_s > span_s[1] - HOP_S and span_s[1] - span_s[0] >= 1:
         return span_s
     end_s = max(math.floor(room_s / HOP_S + 0.1) * HOP_S, _SHORTEST_SPAN_S)

@@ -45,6 +45,12 @@ def assess_channels(recording: Recording, contents: Contents) -> list[ChannelQua
     return qualities
 
 
+def good_shares(recording: Recording) -> Floats:
+    """Each channel's share of seconds with no flaw, or 1 if none could be judged."""
+    flaws = _flaws(recording)
+    return np.asarray((flaws == 0).mean(axis=0)) if len(flaws) else np.ones(flaws.shape[1])
+
+
 def stretches(recording: Recording) -> Iterator[Floats]:
     """The recording in pieces: all of a short one, and an even sample of a long one."""
     length = round(STRETCH_S * recording.layout.rate_hz)
