@@ -34,6 +34,7 @@ def test_the_commands_score_a2(tmp_path):
     train, test = (shared_data(f"graz-2003/A2-{part}-epo.fif") for part in ("train", "test"))
     trained = run_json("regrasp", "train", train, "--out", tmp_path / "a2.regrasp")
     assert trained["usable"]
+    assert "move the hand</" not in (tmp_path / "a2.html").read_text()  # It has no rest class.
     assert trained["interval"][0] < trained["accuracy"] < trained["interval"][1]
     result = run_json("regrasp", "evaluate", tmp_path / "a2.regrasp", test)
     assert result["trials"] == len(result["predictions"]) == 140

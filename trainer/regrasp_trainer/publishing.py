@@ -1,17 +1,17 @@
 """The whole of `regrasp train`: from recordings to a signed bundle and its report."""
 
 import logging
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from regrasp_edge.bundle import selftest
-from regrasp_edge.bundle.archive import SUFFIX, Bundle, load_bundle
-from regrasp_edge.bundle.manifest import Prescription
+from regrasp_edge.bundle.archive import SUFFIX, Bundle
+from regrasp_edge.bundle.manifest import REST, Prescription
+from regrasp_edge.channels import list_names
 from regrasp_edge.errors import ChanceError, InputError
 from regrasp_trainer.delivery.prescription import default_prescription
-from regrasp_trainer.delivery.signing import write_bundle
+from regrasp_trainer.delivery.signing import check_destination, write_bundle
 from regrasp_trainer.evaluation.fitness import ADVICE
 from regrasp_trainer.export.bundle import manifest_for
 from regrasp_trainer.recipes.recipe import DEFAULT, load_recipe, recipe_names
@@ -58,7 +58,7 @@ def train_bundle(
     report: bool = True,
 ) -> Published:
     options = options or ReadOptions()
-    _check_destination(out)
+    check_destination(out)
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"The seed {seed} is out of range. Give one from 0 to {MAX_SEED}.")
     method = load_recipe(recipe)
@@ -66,7 +66,12 @@ def train_bundle(
     classes = choose_classes(recordings, classes)
     headsets = {recording.layout.headset for recording in recordings}
     headset = headsets.pop() if len(headsets) == 1 else None
-    prescription = prescribe(classes, default_prescription(classes, headset or None))
+    default = default_prescription(classes, headset or None)
+    prescription = prescribe(classes, default)
+    if still := [
+        c for c in classes if c not in (REST, *default.movements, *prescription.movements)
+    ]:
+        log.warning(f"No pose is left for {list_names(still)}. To move the hand, give --move.")
 
     training = fit_and_score(recordings, method, classes, channels, span_s, seed)
     for reason, count in training.data.dropped().items():
@@ -87,6 +92,8 @@ def train_bundle(
     if manifest.score.above_chance or force:
         selftest.check(Bundle(manifest, training.files, id="", signature=None))
         bundle = write_bundle(out, manifest, training.files)
+    elif out.exists():
+        log.warning(f"{out} is left as it was: it holds an earlier model, not this one.")
     return Published(training, bundle, _write_report(out, training, bundle) if report else None)
 
 
@@ -96,21 +103,3 @@ def _write_report(out: Path, training: Training, bundle: Bundle | None) -> Path:
     path = out.with_name(f"{out.name.removesuffix(SUFFIX)}.html")
     write_training_report(path, training, bundle)
     return path
-
-
-def _check_destination(out: Path) -> None:
-    """Find out now, not after the work, and never replace a recording through a slip."""
-    if out.is_dir():
-        raise InputError(f"{out} is a folder. Give --out a file name, such as model.regrasp.")
-    if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
-        raise InputError(f"Cannot write in {out.parent}. Create it, or choose another --out.")
-    if out.is_file() and out.suffix != SUFFIX and out.stat().st_size and not _is_bundle(out):
-        raise InputError(f"{out} exists and is not a bundle. Choose another --out.")
-
-
-def _is_bundle(path: Path) -> bool:
-    try:
-        load_bundle(path)
-    except InputError:
-        return False
-    return True

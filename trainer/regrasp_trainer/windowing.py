@@ -82,11 +82,12 @@ def cut_as_device(
         whole = segment_at(recording, trial.start_s, trial.end_s) is not None
         rows.append(trial.windows(kept_end_s if whole else end_s[:0], window_s))
         its_flaws = flaws[trial.windows(end_s if whole else end_s[:0], window_s)]
-        why_dropped.append(None if len(rows[-1]) else _why_dropped(its_flaws))
+        why_dropped.append(None if len(rows[-1]) else reason_for_dropping(its_flaws))
     return Cut(np.concatenate(blocks), kept_end_s, rows, why_dropped)
 
 
-def _why_dropped(flaws: Ints) -> str:
+def reason_for_dropping(flaws: Ints) -> str:
+    """From the `Flaw` bits of each window of a trial that has no good one."""
     if not len(flaws):
         return CUT_SHORT
     if not flaws.all():

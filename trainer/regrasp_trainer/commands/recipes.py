@@ -23,7 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if args.show:
-        print(read_text(recipe_path(args.show)), end="")
+        text = read_text(recipe_path(args.show))
+        if args.json:
+            print_json({"toml": text})
+        else:
+            print(text, end="")
         return
     listing = {"recipes": {name: load_recipe(name).description for name in recipe_names()}}
     for title, kind in _KINDS.items():

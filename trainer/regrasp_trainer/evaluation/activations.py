@@ -53,4 +53,6 @@ def score(
 def _recorded_s(recording: Recording, periods: Sequence[Period]) -> float:
     """How much of `periods` the recording has signal for."""
     edges_s = np.array([(s.start_s, segment_end_s(recording, s)) for s in recording.segments])
-    return float(sum(np.diff(np.clip(edges_s, *period)).sum() for period in periods))
+    recorded_by_edge_s = np.append(0, np.diff(edges_s).cumsum().repeat(2)[:-1])
+    recorded_s = np.interp(np.reshape(periods, (-1, 2)), edges_s.ravel(), recorded_by_edge_s)
+    return float(np.diff(recorded_s).sum())

@@ -1,6 +1,8 @@
 """Scoring a bundle trial by trial, through the device's own code."""
 
 import itertools
+import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +18,9 @@ from regrasp_trainer.progress_bar import progress
 from regrasp_trainer.recordings.classes import describe_labels
 from regrasp_trainer.recordings.recording import Recording
 from regrasp_trainer.trials import cut_trials, end_alike, moved_periods, segment_at, within
-from regrasp_trainer.windowing import check_rate_of
+from regrasp_trainer.windowing import check_rate_of, reason_for_dropping
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ def evaluate(bundle: Bundle, recordings: Sequence[Recording]) -> Evaluation:
             f"{describe_labels(recordings)} Map them with --label OLD=NEW."
         )
     labels, predictions = [label for label, _ in pairs], [found for _, found in pairs]
+    if absent := [name for name in bundle.manifest.classes if name not in labels]:
+        log.warning(f"No trial of {' or '.join(absent)} was scored. {describe_labels(recordings)}")
     accuracy = sum(label == found for label, found in pairs) / len(pairs)
     by_luck = sum(labels.count(c) * predictions.count(c) for c in set(labels)) / len(pairs) ** 2
     kappa = (accuracy - by_luck) / (1 - by_luck) if by_luck < 1 else 0.0
@@ -63,12 +69,21 @@ def _predict(bundle: Bundle, recording: Recording) -> Iterator[tuple[str, str | 
     """Each trial's label, and the class that its windows favour."""
     manifest = bundle.manifest
     window_s = manifest.window_samples / manifest.rate_hz
-    good = [d for d in decisions(bundle, recording) if d.p is not None and np.isfinite(d.p).all()]
-    ends_s, probabilities = np.array([d.t_s for d in good]), np.array([d.p for d in good])
+    decided = list(decisions(bundle, recording))
+    ends_s = np.array([d.t_s for d in decided])
     trials = cut_trials(recording, manifest.classes, manifest.span_s, window_s)
+    dropped: Counter[str] = Counter()
     for trial in end_alike(recording, trials):
-        rows = trial.windows(ends_s, window_s)
-        if len(rows) and segment_at(recording, trial.start_s, trial.end_s):
-            yield trial.label, manifest.classes[pool(probabilities[rows]).argmax()]
+        whole = segment_at(recording, trial.start_s, trial.end_s) is not None
+        own = [decided[row] for row in trial.windows(ends_s, window_s)] if whole else []
+        if good := [d.p for d in own if d.p is not None and np.isfinite(d.p).all()]:
+            yield trial.label, manifest.classes[pool(np.array(good)).argmax()]
         else:
+            flaws = np.array([np.bitwise_or.reduce(d.flaws) for d in own])
+            dropped[reason_for_dropping(flaws)] += 1
             yield trial.label, None
+    for reason, count in dropped.items():
+        log.warning(
+            f"{recording.name}: Dropped {count} of {len(trials)} trials, "
+            f"which count as wrong: {reason}."
+        )

@@ -1,5 +1,6 @@
 """Streaming a recording through the device's own core, and scoring what the hand did."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from regrasp_trainer.progress_bar import progress
 from regrasp_trainer.recordings.recording import Recording, Segment
 from regrasp_trainer.trials import Period, cue_end_s, moved_periods, rest_periods, within
 from regrasp_trainer.windowing import check_rate_of
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,13 @@ def replay(bundle: Bundle, recording: Recording, cued: bool = False) -> Replay:
         events += found
         started = [str(event["to"]) for event in found if event["event"] == "move"]
         movements += [(playback.now_s, labels[pose]) for pose in started if pose in labels]
-    return Replay(score(movements, recording, playback.poses, manifest.span_s), movements, events)
+    activations = score(movements, recording, playback.poses, manifest.span_s)
+    if not activations.rest_minutes:
+        log.warning(
+            f"{recording.name} has no rest between cues, so no movement can count as a false "
+            f"activation. Movements in all: {len(movements)}."
+        )
+    return Replay(activations, movements, events)
 
 
 def _check(bundle: Bundle, recording: Recording) -> None:

@@ -28,6 +28,8 @@ _REPEATABLE = ("--label", "--rename", "--cues")
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    # Before Python 3.14, argparse takes the value of `--span -1:3` for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     group = parser.add_argument_group("reading recordings")
     for flag, metavar, summary in _OPTIONS:
         action = "append" if flag in _REPEATABLE else "store"

@@ -12,6 +12,7 @@ from regrasp_trainer.evaluation.threshold import OperatingPoint
 from regrasp_trainer.reports.html import BLUE, GREY, RED
 
 _SHOWN_HZ = slice(4, 35)
+_MOST_FALSE_PER_MINUTE = 10  # Nobody would choose more, and it would squeeze the useful part.
 _AFTER_CUE = "Seconds after the cue"
 
 
@@ -21,11 +22,11 @@ def hits_against_false(
     axes = figure.subplots()
     pairs = sorted((point.false_per_minute, point.hit_share) for point in curve)
     rates, hits = zip(*pairs, strict=True)
-    axes.plot(rates, hits, ".-", color=BLUE, clip_on=False, label="Other thresholds")
+    axes.plot(rates, hits, ".-", color=BLUE, label="Other thresholds")
     point = chosen.false_per_minute, chosen.hit_share
     axes.plot(*point, "o", color=RED, markersize=9, clip_on=False, label="This model's")
-    axes.set(xlabel="False activations a minute of rest", ylabel="Hits", ylim=(0, 1))
-    axes.set_xlim(0, max(*rates, 2))
+    axes.set(xlabel="False activations a minute of rest", ylabel="Hits", ylim=(0, 1.02))
+    axes.set_xlim(0, max(min(rates[-1], _MOST_FALSE_PER_MINUTE), chosen.false_per_minute, 2))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid()
     axes.legend(loc="lower right")
