@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Generator, Mapping
 
 from regrasp_edge.errors import InputError
-from regrasp_edge.therapy.engine import Engine, Script, State
+from regrasp_edge.therapy.engine import BAD_SIGNAL_S, Engine, Script, State
 from regrasp_edge.therapy.entries import Cause, Ending, Outcome, SessionStarted
 from regrasp_edge.therapy.plan import REST, Plan
 from regrasp_edge.therapy.prompts import Prompt
@@ -174,7 +174,10 @@ class FreeRunning(Engine):
 
     def _run(self) -> Generator[None, None, Ending]:
         while True:
-            self._keep_saying(Prompt.IMAGINE)
+            if self._bad_for_s() >= BAD_SIGNAL_S:  # A hand that never started reports no fault.
+                self._name_the_trouble()
+            else:
+                self._keep_saying(Prompt.IMAGINE)
             intent = self._seen.intent
             if intent is not None and intent in self._movements and self._hand_ready():
                 self._say(Prompt.WELL_DONE)

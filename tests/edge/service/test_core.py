@@ -127,6 +127,16 @@ def test_imagery_moves_a_free_hand_unless_the_jaw_is_clenched(clench_s, moves):
     assert ("fault signal-bad" in bed.story()) != moves
 
 
+def test_a_try_out_whose_signal_was_never_good_names_an_electrode():
+    bed = Bedside(rules=SIMULATION, engine=FreeRunning({"right": "close"}))
+    bed.person.clench(4)
+    bed.wait(4)
+    assert bed.notes.notice.prompt is Prompt.CHECK_ELECTRODE
+    assert bed.notes.notice.about in ("C3", "C4")
+    bed.wait(3)
+    assert bed.notes.notice.prompt is Prompt.IMAGINE
+
+
 def test_a_simulated_hand_comes_back_by_itself_after_a_long_silence():
     bed = Bedside(rules=SIMULATION, engine=FreeRunning({"right": "close"}))
     bed.wait(3)
