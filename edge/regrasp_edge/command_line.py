@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import errno
 import importlib
 import io
 import json
@@ -11,9 +12,11 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from regrasp_edge import __version__
-from regrasp_edge.errors import RegraspError
+from regrasp_edge.errors import InputError, RegraspError
 
 INTERRUPTED = 130
+
+_IMPOSSIBLE_PATH = (errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG)
 
 
 def dispatch(
@@ -52,6 +55,8 @@ def dispatch(
         if os.environ.get("REGRASP_DEBUG"):
             raise
         print(f"{program}: {_describe(error)}", file=sys.stderr)
+        if isinstance(error, OSError) and error.errno in _IMPOSSIBLE_PATH:
+            return InputError.exit_status
         return error.exit_status if isinstance(error, RegraspError) else 1
 
 

@@ -212,6 +212,12 @@ def test_at_a_terminal_what_prevents_a_start_is_an_error(bundle, state, options,
     assert complaint in run("regrasp-edge", "run", *options, "--state", state.root, status=2).stderr
 
 
+def test_a_path_through_a_file_is_bad_input(bundle):
+    assert (
+        "Check the path" in run("regrasp-edge", "status", "--state", bundle / "x", status=2).stderr
+    )
+
+
 def test_status_needs_no_device_and_makes_none(tmp_path):
     assert run_json("regrasp-edge", "status", "--state", tmp_path / "none")["bundle"] is None
     assert not list(tmp_path.iterdir())
