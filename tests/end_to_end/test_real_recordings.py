@@ -71,7 +71,7 @@ def test_shuffled_labels_exit_3_with_no_bundle_unless_forced(tmp_path, caplog):
     assert "no better than chance" in load_bundle(out).manifest.why_not_for_a_hand()
 
     with pytest.raises(api.ChanceError):
-        api.train(shuffled, out, report=False, reading=["--trials", "1:12"])
+        api.train(shuffled, out, report=False, reading=["--trials", "1:30"])
     assert "holds an earlier model" in caplog.text
 
 
