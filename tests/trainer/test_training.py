@@ -10,6 +10,7 @@ from regrasp_edge.errors import InputError
 from regrasp_trainer.dataset import prepare
 from regrasp_trainer.evaluation.cross_validation import folds
 from regrasp_trainer.evaluation.evaluate import decisions, evaluate
+from regrasp_trainer.evaluation.replay import replay
 from regrasp_trainer.evaluation.rhythms import erd_maps, suspicions
 from regrasp_trainer.evaluation.threshold import Rehearsal
 from regrasp_trainer.model import Model
@@ -134,6 +135,24 @@ def test_a_stretch_out_of_step_with_the_cues_is_reported_and_does_not_set_the_th
         rehearsal = Rehearsal(data, np.column_stack([p, 1 - p]), HOME.threshold)
         assert rehearsal.fitted().hit_share >= 0.8
         assert bool(rehearsal.lapse_warning()) == warns
+
+
+def test_a_stretch_where_the_model_fires_more_readily_is_no_lapse():
+    day = synthetic_recording(["right"], trials=100, channels=TWO)
+    data = prepare([day], HOME, between_trials=True)
+    bursts = [(cue.onset_s + s, cue.onset_s + s + 1) for cue in day.cues for s in (1.7, 5.2)]
+    sureness = np.where(within(data.end_s, [(bursts[80][0], bursts[119][1])]), 0.49, 0.3)
+    p = 0.5 + np.where(within(data.end_s, bursts), sureness, -sureness)
+    rehearsal = Rehearsal(data, np.column_stack([p, 1 - p]), HOME.threshold)
+    assert rehearsal.lapse_warning() is None
+    assert rehearsal.curve()[-1].false_per_minute > HOME.threshold.false_per_minute
+
+
+def test_a_model_without_rest_still_moves_a_simulated_hand():
+    training = fit_and_score([synthetic_recording(("left", "right"), 25, channels=TWO)], HOME)
+    assert training.rehearsal.rest_minutes > 1
+    day = synthetic_recording(("left", "right"), 4, seed=3, channels=TWO)
+    assert replay(bundle_of(training), day, cued=True).activations.hits >= 4
 
 
 def test_with_too_little_rest_the_model_may_not_move_a_hand():

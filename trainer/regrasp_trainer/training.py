@@ -69,7 +69,7 @@ def fit_and_score(
     point = rehearsal.fitted() if rehearsal.has_enough_rest else None
     fitness = judge(data, out_of_fold.score, point)
     doubts = [*suspicions(data), cross_validation.order_warning(data)]
-    if REST in classes and out_of_fold.score.above_chance:  # Else the threshold moves no hand.
+    if out_of_fold.score.above_chance:  # Else the threshold moves no hand.
         doubts.append(rehearsal.lapse_warning())
     return Training(data, model, files, out_of_fold, rehearsal, fitness, list(filter(None, doubts)))
 

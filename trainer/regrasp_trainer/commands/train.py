@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from regrasp_edge.bundle.manifest import REST
 from regrasp_edge.command_line import add_json_option, print_json
 from regrasp_trainer.delivery.prescription import add_prescription_arguments, prescription_from
 from regrasp_trainer.evaluation.fitness import ADVICE
@@ -86,7 +85,7 @@ def _summary(published: Published, out: Path) -> Iterator[str]:
         f"Accuracy   {score.accuracy:.1%} cross-validated "
         f"(95% interval {low:.1%} to {high:.1%}; chance {score.chance:.1%})"
     )
-    if training.rehearsal.has_enough_rest and REST in data.classes:
+    if training.rehearsal.has_enough_rest:
         point = training.rehearsal.fitted()
         yield (
             f"Threshold  {point.threshold:.2f}: {point.hit_share:.0%} hits at "

@@ -44,6 +44,7 @@ class OperatingPoint:
 class _Outcome:
     hit_share: float
     false_at: Floats  # For each false activation, the share of all rest that came before it.
+    others_at: Floats  # The same for every other movement.
 
 
 class Rehearsal:
@@ -67,7 +68,8 @@ class Rehearsal:
             settled = _settled(times_s, settings.smoothing_s)
             self._resting_s.append(times_s[within(times_s, rests) & settled])
         self.rest_minutes = sum(map(len, self._resting_s)) * HOP_S / 60
-        self.has_enough_rest = self.rest_minutes >= MIN_REST_MINUTES
+        # A model that was never shown rest could keep quiet in it only by never firing.
+        self.has_enough_rest = REST in data.classes and self.rest_minutes >= MIN_REST_MINUTES
         self._outcome = functools.cache(self._play)
         self._lapse = self._find_lapse() if self.has_enough_rest else None
 
@@ -123,34 +125,41 @@ class Rehearsal:
     def _find_lapse(self) -> float | None:
         """Where a stretch of rest begins that holds far more than its share of activations.
 
-        Imagery at the wrong time would otherwise set a threshold that no imagery passes.
+        Imagery at the wrong time would otherwise set a threshold that no imagery passes. Where the
+        model merely fires more readily, it does so on cue too, and that is no lapse.
         """
         enough = max(3 * self._target * self.rest_minutes, 10)
-        outcomes = (self._outcome(threshold).false_at for threshold in _THRESHOLDS)
-        false_at = next((each for each in outcomes if len(each) >= enough), np.empty(0))
+        outcome = next(
+            (o for o in map(self._outcome, _THRESHOLDS) if len(o.false_at) >= enough), None
+        )
+        if outcome is None:
+            return None
+        false_at, others_at = outcome.false_at, outcome.others_at
         starts = np.linspace(0, 1 - LAPSE_SHARE, 17).tolist()
         count, start = max((_count_from(start, false_at), start) for start in starts)
         by_luck = len(starts) * binom.sf(count - 1, len(false_at), LAPSE_SHARE)
-        return start if by_luck < _LAPSE_SIGNIFICANCE else None
+        fewer_on_cue = _count_from(start, others_at) < LAPSE_SHARE * len(others_at)
+        return start if by_luck < _LAPSE_SIGNIFICANCE and fewer_on_cue else None
 
     def _play(self, threshold: float) -> _Outcome:
         data, settings = self._data, replace(self._settings, threshold=threshold)
         moving = [name for name in data.classes if name != REST]
         cues = hits = earlier = 0
-        false_at = []
+        places, in_rest = [], []
         for index, recording in enumerate(data.recordings):
             movements = _movements(self._decisions[index], Intent(data.classes, settings))
             scored = activations.score(movements, recording, moving, data.span_s)
             cues, hits = cues + scored.cues, hits + scored.hits
             times_s = np.array([t_s for t_s, _ in movements])
-            false_s = times_s[within(times_s, self._rests[index])]
-            false_at.append(earlier + np.searchsorted(self._resting_s[index], false_s))
+            in_rest.append(within(times_s, self._rests[index]))
+            places.append(earlier + np.searchsorted(self._resting_s[index], times_s))
             earlier += len(self._resting_s[index])
-        return _Outcome(hits / cues, np.concatenate(false_at) / earlier)
+        at, is_false = np.concatenate(places) / earlier, np.concatenate(in_rest)
+        return _Outcome(hits / cues, at[is_false], at[~is_false])
 
 
-def _count_from(start: float, false_at: Floats) -> int:
-    return int(np.count_nonzero((false_at >= start) & (false_at <= start + LAPSE_SHARE)))
+def _count_from(start: float, at: Floats) -> int:
+    return int(np.count_nonzero((at >= start) & (at <= start + LAPSE_SHARE)))
 
 
 def _all_rest(recording: Recording, span_s: Period) -> list[Period]:

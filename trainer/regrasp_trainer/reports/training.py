@@ -10,7 +10,6 @@ import numpy as np
 from markupsafe import Markup
 
 from regrasp_edge.bundle.archive import Bundle
-from regrasp_edge.bundle.manifest import REST
 from regrasp_edge.signal import HOP_S
 from regrasp_trainer.evaluation import fitness, rhythms
 from regrasp_trainer.reports import training_plots
@@ -38,7 +37,7 @@ def write_training_report(path: Path, training: Training, bundle: Bundle | None)
         advice=fitness.ADVICE,
         warnings=training.warnings,
         score=training.out_of_fold.score,
-        point=point if REST in data.classes else None,
+        point=point,
         rest_minutes=rehearsal.rest_minutes,
         confusion=_confusion(training),
         trade_off=point
