@@ -11,7 +11,6 @@ from typing import IO
 from regrasp_edge.errors import InputError
 
 PRIVATE = 0o600
-SHARED = 0o666  # Less the user's umask.
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

@@ -16,7 +16,7 @@ from regrasp_trainer.evaluation import cross_validation
 from regrasp_trainer.evaluation.cross_validation import FOLDS, OutOfFold
 from regrasp_trainer.evaluation.fitness import Fitness, judge
 from regrasp_trainer.evaluation.rhythms import suspicions
-from regrasp_trainer.evaluation.threshold import Rehearsal
+from regrasp_trainer.evaluation.threshold import OperatingPoint, Rehearsal
 from regrasp_trainer.export.bundle import check_device_forms, model_files
 from regrasp_trainer.model import Model
 from regrasp_trainer.progress_bar import progress
@@ -35,6 +35,7 @@ class Training:
     files: dict[str, bytes]  # The model, as a bundle holds it.
     out_of_fold: OutOfFold
     rehearsal: Rehearsal
+    point: OperatingPoint | None  # At the fitted threshold, if there is one.
     fitness: Fitness
     warnings: list[str]
 
@@ -71,7 +72,8 @@ def fit_and_score(
     doubts = [*suspicions(data), cross_validation.order_warning(data)]
     if out_of_fold.score.above_chance:  # Else the threshold moves no hand.
         doubts.append(rehearsal.lapse_warning())
-    return Training(data, model, files, out_of_fold, rehearsal, fitness, list(filter(None, doubts)))
+    warnings = list(filter(None, doubts))
+    return Training(data, model, files, out_of_fold, rehearsal, point, fitness, warnings)
 
 
 def _side_by_side(jobs: Sequence[Callable[[], Any]]) -> list[Any]:

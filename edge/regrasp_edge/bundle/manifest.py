@@ -85,6 +85,10 @@ class Manifest(Settings, frozen=True, kw_only=True):
                 return f"{pose[:60]!r} is not a movement"
         return None
 
+    @property
+    def window_s(self) -> float:
+        return self.window_samples / self.rate_hz
+
     def why_not_for_a_hand(self) -> str | None:
         """Why this model may only evaluate and simulate, or None if it may drive a real hand."""
         if not self.score.above_chance:

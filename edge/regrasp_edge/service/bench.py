@@ -40,7 +40,7 @@ def bench(bundle: Bundle, seconds: float, paced: bool = True) -> Bench:
     person.practise(list(manifest.prescription.movements))
     playback, times = Playback(bundle, person.layout), StageTimes()
     clock = time.perf_counter if paced else time.thread_time
-    end_s = seconds + manifest.window_samples / manifest.rate_hz
+    end_s = seconds + manifest.window_s
     start_s = time.monotonic()
     for uv in _ticks(person):
         if playback.now_s >= end_s:

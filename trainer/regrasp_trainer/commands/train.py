@@ -85,8 +85,7 @@ def _summary(published: Published, out: Path) -> Iterator[str]:
         f"Accuracy   {score.accuracy:.1%} cross-validated "
         f"(95% interval {low:.1%} to {high:.1%}; chance {score.chance:.1%})"
     )
-    if training.rehearsal.has_enough_rest:
-        point = training.rehearsal.fitted()
+    if point := training.point:
         yield (
             f"Threshold  {point.threshold:.2f}: {point.hit_share:.0%} hits at "
             f"{point.false_per_minute:.1f} false activations a minute of rest, out of fold"

@@ -53,7 +53,7 @@ def decisions(bundle: Bundle, recording: Recording) -> Iterator[Decision]:
     """What the device would decide, on the recording's timeline, while the hand is still."""
     check_rate_of(recording)
     decoder = Decoder(bundle, recording.layout, recording.name)
-    moved = moved_periods(recording, bundle.manifest.window_samples / bundle.manifest.rate_hz)
+    moved = moved_periods(recording, bundle.manifest.window_s)
     rate_hz = recording.layout.rate_hz
     for segment in recording.segments:
         decoder.restart(segment.start_s - decoder.t_s)
@@ -68,7 +68,7 @@ def decisions(bundle: Bundle, recording: Recording) -> Iterator[Decision]:
 def _predict(bundle: Bundle, recording: Recording) -> Iterator[tuple[str, str | None]]:
     """Each trial's label, and the class that its windows favour."""
     manifest = bundle.manifest
-    window_s = manifest.window_samples / manifest.rate_hz
+    window_s = manifest.window_s
     decided = list(decisions(bundle, recording))
     ends_s = np.array([d.t_s for d in decided])
     trials = cut_trials(recording, manifest.classes, manifest.span_s, window_s)

@@ -4,7 +4,7 @@ import math
 import statistics
 from dataclasses import dataclass
 
-from regrasp_edge.bundle.manifest import REST, Score
+from regrasp_edge.bundle.manifest import Score
 from regrasp_trainer.dataset import Dataset
 from regrasp_trainer.evaluation.threshold import OperatingPoint
 from regrasp_trainer.trials import cue_end_s
@@ -26,11 +26,11 @@ class Fitness:
 
 
 def judge(data: Dataset, score: Score, point: OperatingPoint | None) -> Fitness:
-    """With a rest class and a threshold, the margin is of hits over activations in rest.
+    """With a fitted threshold, the margin is of hits over activations in rest.
 
     Otherwise it is the share of the way from chance to a perfect score.
     """
-    if point and REST in data.classes:
+    if point:
         in_rest = 1 - math.exp(-point.false_per_minute * _cue_length_s(data) / 60)
         margin = point.hit_share - in_rest
         figures = (

@@ -38,7 +38,7 @@ def replay(bundle: Bundle, recording: Recording, cued: bool = False) -> Replay:
     trials = _trials(recording, manifest.span_s) if cued else None
     playback = Playback(bundle, recording.layout, trials)
     labels = {pose: label for label, pose in playback.poses.items()}
-    moved = moved_periods(recording, manifest.window_samples / manifest.rate_hz)
+    moved = moved_periods(recording, manifest.window_s)
 
     events: list[Event] = []
     movements: list[Movement] = []

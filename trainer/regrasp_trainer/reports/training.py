@@ -26,7 +26,7 @@ def write_training_report(path: Path, training: Training, bundle: Bundle | None)
     """It names no file and no person, so that it can be passed on."""
     data, rehearsal, ensemble = training.data, training.rehearsal, training.model.ensemble_
     maps = rhythms.erd_maps(data)
-    point = rehearsal.fitted() if rehearsal.has_enough_rest else None
+    point = training.point
     write_page(
         path,
         "training.html",
